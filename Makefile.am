@@ -1,0 +1,29 @@
+# One Makefile builds everything; each folder adds its part from its own Local.am.
+ACLOCAL_AMFLAGS = -I build-aux/m4
+
+AM_CPPFLAGS = -include config.h -I$(top_srcdir)/include
+AM_CFLAGS = -std=c11 -pthread $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes
+AM_CXXFLAGS = -std=c++17 -pthread $(WARNINGS)
+
+include_HEADERS = include/lockguard.h
+
+bin_PROGRAMS =
+noinst_PROGRAMS =
+check_PROGRAMS =
+EXTRA_PROGRAMS =
+lib_LTLIBRARIES =
+noinst_LTLIBRARIES =
+check_LTLIBRARIES =
+dist_man_MANS =
+TESTS =
+BUILT_SOURCES =
+CLEANFILES =
+EXTRA_DIST =
+
+include lib/Local.am
+include man/Local.am
+include tools/stress/Local.am
+include tools/run/Local.am
+include tests/Local.am
+include tests/model/Local.am
+include tests/bench/Local.am
