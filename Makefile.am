@@ -19,6 +19,7 @@ TESTS =
 BUILT_SOURCES =
 CLEANFILES =
 EXTRA_DIST =
+LONG_CHECKS =
 
 include lib/Local.am
 include man/Local.am
@@ -27,3 +28,7 @@ include tools/run/Local.am
 include tests/Local.am
 include tests/model/Local.am
 include tests/bench/Local.am
+
+.PHONY: check-long
+check-long: check
+	$(MAKE) $(AM_MAKEFLAGS) -j1 $(LONG_CHECKS)
