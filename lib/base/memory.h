@@ -1,0 +1,23 @@
+/*
+ * The library's allocator. It does not use malloc, because allocators take locks, and under
+ * lg-run those locks are ours. Blocks are aligned to a cache line. NULL means out of memory.
+ */
+#ifndef LG_MEMORY_H
+#define LG_MEMORY_H
+
+#include <stddef.h>
+
+/* The block is zeroed. */
+void *lgi_alloc(size_t size);
+void lgi_free(void *block, size_t size);
+
+/*
+ * Cache lines for queue nodes that a late reader may still look at: a freed one keeps its first
+ * half as it was, and only ever becomes a node again.
+ */
+void *lgi_alloc_node(void);
+void lgi_free_node(void *node);
+
+void lgi_memory_after_fork(void);
+
+#endif
