@@ -1,0 +1,75 @@
+/*
+ * Fischer's lock (in Lamport, 1987). Unfair; loads and stores only. Everyone who finds x clear
+ * writes its number there, and after a delay the last writer enters.
+ * Remedy: the holder's own record. Comparing x would need a number for a thread that has none.
+ */
+#include "delay.h"
+#include "table.h"
+
+struct fischer {
+    word_t x; /* 0, or a place plus one */
+    OWN_LINE struct stretches stretches;
+    OWN_LINE struct places places;
+};
+
+static size_t size(void)
+{
+    return sizeof(struct fischer);
+}
+
+static bool attempt(struct fischer *lock, struct context *me)
+{
+    uint32_t i = me->place;
+    stretch_begin(&lock->stretches, i);
+    bool clear = READ(&lock->x) == 0;
+    if (clear)
+        WRITE(&lock->x, i + 1);
+    stretch_set(&lock->stretches, i, STRETCH_ENDED);
+    return clear && delay(&lock->stretches, places_in_use(&lock->places), true, me) &&
+           READ(&lock->x) == i + 1;
+}
+
+static int acquire(void *state, struct context *me)
+{
+    struct fischer *lock = state;
+    int error = lgi_place_enter(&lock->places, MAX_PLACES, true, me);
+    if (error)
+        return error;
+    do
+        AWAIT(me, &lock->x, READ(&lock->x) == 0);
+    while (!attempt(lock, me));
+    return place_conclude(&lock->places, true, me);
+}
+
+static int try_acquire(void *state, struct context *me)
+{
+    struct fischer *lock = state;
+    int error = lgi_place_enter(&lock->places, MAX_PLACES, false, me);
+    return error ? error : place_conclude(&lock->places, attempt(lock, me), me);
+}
+
+static int release(void *state, struct context *me)
+{
+    struct fischer *lock = state;
+    if (!place_end_hold(&lock->places, MAX_PLACES, me))
+        return EPERM;
+    WRITE(&lock->x, 0);
+    wake_one(&lock->x);
+    place_leave(&lock->places, me);
+    return 0;
+}
+
+static enum occupancy occupancy(void *state)
+{
+    struct fischer *lock = state;
+    return lgi_places_occupancy(&lock->places, READ(&lock->x) != 0);
+}
+
+const struct protocol lgi_fischer = {
+    .info = {"fischer", "one variable and a delay, loads and stores only", 0, MAX_PLACES},
+    .size = size,
+    .acquire = acquire,
+    .try_acquire = try_acquire,
+    .release = release,
+    .occupancy = occupancy,
+};

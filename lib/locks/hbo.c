@@ -1,0 +1,59 @@
+/*
+ * The hierarchical back-off lock of Radovic and Hagersten (2003). Unfair; one word, which holds
+ * the owner's node: waiters on another node look less often, so the lock tends to stay where it is.
+ * Remedy: the owner's id shares the word.
+ */
+#include "table.h"
+
+#define LOCAL_BACKOFF 8
+#define REMOTE_BACKOFF 512
+
+static uint32_t mark_of(const struct context *me)
+{
+    return (uint32_t)me->numa_node << ID_BITS | (GUARDED ? me->id : 1);
+}
+
+static bool take(word_t *lock, const struct context *me, uint32_t *backoff)
+{
+    uint32_t owner = LOAD(lock, relaxed);
+    bool remote = owner != 0 && owner >> ID_BITS != me->numa_node;
+    *backoff = remote ? REMOTE_BACKOFF : LOCAL_BACKOFF;
+    return owner == 0 && CAS(lock, 0, mark_of(me), acquire); /* pairs with release */
+}
+
+static int acquire(void *lock, struct context *me)
+{
+    uint32_t backoff;
+    AWAIT_BACKING_OFF(me, lock, backoff, take(lock, me, &backoff));
+    return 0;
+}
+
+static int try_acquire(void *lock, struct context *me)
+{
+    uint32_t backoff;
+    return take(lock, me, &backoff) ? 0 : EBUSY;
+}
+
+static int release(void *state, struct context *me)
+{
+    word_t *lock = state;
+    if (GUARDED && (LOAD(lock, relaxed) & ID_MASK) != me->id)
+        return EPERM;
+    STORE(lock, 0, release); /* pairs with take */
+    wake_one(lock);
+    return 0;
+}
+
+static enum occupancy occupancy(void *state)
+{
+    word_t *lock = state;
+    return LOAD(lock, acquire) ? LOCK_HELD : LOCK_FREE; /* pairs with release */
+}
+
+const struct protocol lgi_hbo = {
+    .info = {"hbo", "back-off that is longer for waiters on other nodes", LG_TRAIT_NUMA, 0},
+    .acquire = acquire,
+    .try_acquire = try_acquire,
+    .release = release,
+    .occupancy = occupancy,
+};

@@ -1,0 +1,95 @@
+/*
+ * The hierarchical CLH lock (Luchangco, Nussbaum and Shavit, 2006). Threads queue on their node;
+ * the first, the master, splices that whole queue into the global one.
+ *
+ * The original leaves the local tail on a spliced node and flags it, so two threads watch one node
+ * and it can be recycled under one of them. Here the master empties the local tail instead.
+ * Remedy: a stray release does no harm, but the holder's own record lets it be reported.
+ */
+#include "clh-queue.h"
+#include "table.h"
+
+#ifndef COMBINING_DELAY
+#define COMBINING_DELAY 8
+#endif
+
+struct hclh {
+    OWN_LINE clh_tail_t global;
+    struct {
+        OWN_LINE clh_tail_t tail;
+    } local[];
+};
+
+static size_t size(void)
+{
+    return sizeof(struct hclh) + (size_t)lgi_machine()->numa_nodes * CACHE_LINE;
+}
+
+/* Returns the master's predecessor in the global queue. */
+static struct clh_node *splice(struct hclh *lock, clh_tail_t *local)
+{
+    /* Time that the master would spend waiting anyway lets neighbours join its batch. */
+    for (int i = 0; i < COMBINING_DELAY && !lgi_clh_is_free(&lock->global); i++)
+        PAUSE();
+    struct clh_node *last = SWAP(local, NULL, acquire); /* pairs with clh_enqueue */
+    return clh_enqueue(&lock->global, last);
+}
+
+static int acquire(void *state, struct context *me)
+{
+    struct hclh *lock = state;
+    struct clh_node *node = clh_ready_node(me);
+    if (UNLIKELY(!node))
+        return ENOMEM;
+    clh_tail_t *local = &lock->local[me->numa_node].tail;
+    struct clh_node *predecessor = clh_enqueue(local, node);
+    me->clh_adopted = clh_follow(predecessor ? predecessor : splice(lock, local), me);
+    begin_hold(me, lock);
+    return 0;
+}
+
+static int try_acquire(void *state, struct context *me)
+{
+    struct hclh *lock = state;
+    struct clh_node *inherited;
+    int error = lgi_clh_try(&lock->global, me, &inherited);
+    if (error)
+        return error;
+    me->clh_adopted = inherited;
+    begin_hold(me, lock);
+    return 0;
+}
+
+static int release(void *state, struct context *me)
+{
+    if (!end_hold(me, state))
+        return EPERM;
+    struct clh_node *node = me->clh_node;
+    if (!GUARDED && !node)
+        return 0; /* in the original, the thread would own an idle node */
+    me->clh_node = me->clh_adopted;
+    clh_pass(node, NULL);
+    return 0;
+}
+
+static enum occupancy occupancy(void *state)
+{
+    struct hclh *lock = state;
+    return lgi_clh_is_free(&lock->global) ? LOCK_FREE : LOCK_HELD;
+}
+
+static void destroy(void *state)
+{
+    struct hclh *lock = state;
+    lgi_clh_free_nodes(&lock->global);
+}
+
+const struct protocol lgi_hclh = {
+    .info = {"hclh", "CLH queues per node, spliced into a global one", LG_TRAIT_NUMA, 0},
+    .size = size,
+    .acquire = acquire,
+    .try_acquire = try_acquire,
+    .release = release,
+    .occupancy = occupancy,
+    .destroy = destroy,
+};

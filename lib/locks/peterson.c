@@ -1,0 +1,82 @@
+/*
+ * Peterson's lock for two threads (1981). FIFO; loads and stores only.
+ * Remedy: a stray release does no harm, but the holder's own record lets it be reported.
+ */
+#include "places.h"
+#include "table.h"
+
+#define THREADS 2
+
+struct peterson {
+    word_t wants[THREADS];
+    word_t turn;
+    OWN_LINE struct places places;
+};
+
+static size_t size(void)
+{
+    return sizeof(struct peterson);
+}
+
+static bool may_enter(struct peterson *lock, uint32_t i)
+{
+    return !READ(&lock->wants[1 - i]) || READ(&lock->turn) == i;
+}
+
+static void withdraw(struct peterson *lock, uint32_t i)
+{
+    WRITE(&lock->wants[i], false);
+    wake_tagged(lock, 1 - i, 1);
+}
+
+static int enter(struct peterson *lock, bool wait, struct context *me)
+{
+    int error = lgi_place_enter(&lock->places, THREADS, wait, me);
+    if (error)
+        return error;
+    uint32_t i = me->place;
+    WRITE(&lock->wants[i], true);
+    WRITE(&lock->turn, 1 - i);
+    wake_tagged(lock, 1 - i, 1);
+    if (wait)
+        AWAIT_TAGGED(me, lock, i, may_enter(lock, i));
+    bool entered = wait || may_enter(lock, i);
+    if (!entered)
+        withdraw(lock, i);
+    return place_conclude(&lock->places, entered, me);
+}
+
+static int acquire(void *state, struct context *me)
+{
+    return enter(state, true, me);
+}
+
+static int try_acquire(void *state, struct context *me)
+{
+    return enter(state, false, me);
+}
+
+static int release(void *state, struct context *me)
+{
+    struct peterson *lock = state;
+    if (!place_end_hold(&lock->places, THREADS, me))
+        return EPERM;
+    withdraw(lock, me->place);
+    place_leave(&lock->places, me);
+    return 0;
+}
+
+static enum occupancy occupancy(void *state)
+{
+    struct peterson *lock = state;
+    return lgi_places_occupancy(&lock->places, READ(&lock->wants[0]) || READ(&lock->wants[1]));
+}
+
+const struct protocol lgi_peterson = {
+    .info = {"peterson", "two threads, loads and stores only", LG_TRAIT_FIFO, THREADS},
+    .size = size,
+    .acquire = acquire,
+    .try_acquire = try_acquire,
+    .release = release,
+    .occupancy = occupancy,
+};

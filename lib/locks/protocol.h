@@ -1,0 +1,124 @@
+/*
+ * What a locking protocol is: operations over (lock state, context). A protocol knows nothing of
+ * threads, settings or reports; the front gives each hold a context of its own, keeps it until the
+ * release, and passes a release that it cannot match to a context that does not hold the lock.
+ */
+#ifndef LG_PROTOCOL_H
+#define LG_PROTOCOL_H
+
+#include "../base/wait.h"
+
+#include <errno.h>
+#include <lockguard.h>
+
+/* Context ids are not 0 and leave a word room for more. */
+#define ID_BITS 22
+#define ID_MASK ((UINT32_C(1) << ID_BITS) - 1)
+
+/* Counters that can start anywhere start here, so that every use goes through a wrap-around. */
+#define FIRST_TICKET (UINT32_MAX - 63)
+
+struct mcs_node {
+    _Atomic(struct mcs_node *) next;
+    word_t status;
+};
+
+struct context {
+    /* Written by neighbours in a queue. */
+    union {
+        struct mcs_node node;
+        _Atomic(const void *) grant; /* Hemlock */
+    };
+
+    /* The protocol's own, from acquire to release. */
+    const void *holding; /* the remedy: see begin_hold */
+    const void *cohort;  /* the same for a cohort lock, whose local lock uses `holding` */
+    struct clh_node *clh_node, *clh_adopted;
+    uint32_t place; /* a ticket, slot or level */
+
+    /* Set by the front. */
+    uint32_t id;
+    _Atomic uintptr_t user; /* the acquiring thread: a serial number, then ID_BITS more */
+    struct wait_habit habit;
+    uint16_t numa_node, cache_group; /* where it ran then, if the protocol has LG_TRAIT_NUMA */
+    uint16_t row_shift;              /* rw's own, kept from hold to hold */
+    bool leave_nothing;              /* the lock may be dropped without being destroyed */
+};
+
+/*
+ * The remedy of most protocols: the holder notes which lock it holds, in its own cache line. A
+ * mere flag would let a holder of one lock release another.
+ */
+static inline void begin_hold(struct context *me, const void *lock)
+{
+    if (GUARDED)
+        me->holding = lock;
+}
+
+/* False for a stray release. Call it before passing the lock on, or a second release passes. */
+static inline bool end_hold(struct context *me, const void *lock)
+{
+    if (!GUARDED)
+        return true;
+    if (UNLIKELY(me->holding != lock))
+        return false;
+    me->holding = NULL;
+    return true;
+}
+
+enum occupancy {
+    LOCK_FREE,
+    LOCK_SETTLING, /* not held, but a thread on its way in or out still uses the state */
+    LOCK_HELD,
+};
+
+/* The size of a state that lives in the lock itself. Such a state starts as zeroes. */
+#define INLINE_STATE_SIZE 8
+
+typedef int protocol_step(void *state, struct context *me);
+
+struct protocol {
+    lg_algorithm_t info;
+
+    /* Each returns 0 or an errno value: EBUSY from a try, EPERM from a stray release. */
+    protocol_step *acquire, *release, *try_acquire;
+    /* What it reads was written before the state can be freed, so its loads acquire. */
+    enum occupancy (*occupancy)(void *state);
+
+    /* The rest is optional. */
+    protocol_step *acquire_shared, *release_shared, *try_acquire_shared;
+    /* Without this, the front makes a timed acquire out of tries. */
+    int (*acquire_until)(void *state, struct context *me, const struct deadline *deadline);
+    /* For a cohort's local lock: whether the holder's release would certainly find a taker. */
+    bool (*has_successor)(void *state, struct context *me);
+    /* With `size`, the state is allocated, zeroed and passed to `init`. */
+    size_t (*size)(void);
+    void (*init)(void *state);
+    /* Frees what a free lock has outside its state. */
+    void (*destroy)(void *state);
+    /* After a fork: drops what vanished threads have left outside the state. */
+    void (*forget)(void *state);
+};
+
+/* The machine, as whoever runs the protocols describes it. It never changes. */
+#define MAX_NUMA_NODES 64
+#define MAX_CACHE_GROUPS 256
+
+struct machine {
+    unsigned cpus, numa_nodes, cache_groups;
+    uint16_t node_of_group[MAX_CACHE_GROUPS];
+};
+
+const struct machine *lgi_machine(void);
+/* Whether the thread behind a context's `user` still runs. */
+bool lgi_user_is_alive(uintptr_t user);
+
+/* The power of two from `least` to `most` that first reaches `wanted`. */
+static inline uint32_t power_of_two_for(uint32_t wanted, uint32_t least, uint32_t most)
+{
+    while (least < wanted && least < most)
+        least *= 2;
+    return least;
+}
+
+#endif
