@@ -5,7 +5,7 @@ AM_CPPFLAGS = -include config.h -I$(top_srcdir)/include
 AM_CFLAGS = -std=c11 -pthread $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes
 AM_CXXFLAGS = -std=c++17 -pthread $(WARNINGS)
 
-include_HEADERS = include/lockguard.h
+include_HEADERS = include/lockguard.h include/lockguard.hpp
 
 bin_PROGRAMS =
 noinst_PROGRAMS =

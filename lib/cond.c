@@ -1,0 +1,124 @@
+/*
+ * Conditions. Waiters queue in the parking table under the condition's address before they release
+ * the lock, and nothing is ever read from the condition itself: it may be freed right after a
+ * broadcast, and it has no waiters in the child of a fork.
+ */
+#include "request.h"
+
+#include "timed.h"
+
+#include <pthread.h>
+
+/* Keeps these waiters apart from those of a lock that once had the address. */
+#define CONDITION_TAG UINT32_C(0xc04d1710)
+/* A little more than a wake-up takes; see wait.c. */
+#define SPIN_TIME (20 * MICROSECOND)
+
+struct cond_wait {
+    struct waiter waiter;
+    struct request request;
+};
+
+static int reacquire(struct request *request)
+{
+    /* The caller counts on having the lock, so wait for memory or a place rather than fail. */
+    int error;
+    while ((error = lgi_acquire(request)) == ENOMEM || error == EAGAIN)
+        lgi_os_nap(MILLISECOND);
+    return error;
+}
+
+/* A waiter that does not report a wake-up must not swallow one. */
+static void leave_unsignalled(struct waiter *waiter)
+{
+    if (lgi_park_leave(waiter))
+        lgi_park_wake(waiter->address, CONDITION_TAG, 1);
+}
+
+static void on_cancel(void *argument)
+{
+    struct cond_wait *wait = argument;
+    leave_unsignalled(&wait->waiter);
+    reacquire(&wait->request);
+}
+
+static bool spin_for_signal(struct waiter *waiter, int64_t began)
+{
+    while (!lgi_park_is_woken(waiter)) {
+        if (monotonic_now() - began >= SPIN_TIME)
+            return false;
+        PAUSE();
+    }
+    return true;
+}
+
+static void await_signal(struct waiter *waiter, const struct deadline *deadline)
+{
+    pthread_testcancel();
+    int64_t began = monotonic_now();
+    if (!lgi_self.signals_are_slow && lgi_os_cpus() > 1 && spin_for_signal(waiter, began))
+        return;
+    /* As glibc does for its own cancellation points: the sleep takes no latch, so it can be cut. */
+    int type;
+    pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, &type);
+    lgi_park_sleep(waiter, deadline, FOREVER);
+    pthread_setcanceltype(type, NULL);
+    lgi_self.signals_are_slow = monotonic_now() - began > 2 * SPIN_TIME;
+}
+
+static int wait_for(lg_cond_t *cond, struct request request, const struct deadline *deadline)
+{
+    if (!cond)
+        return EINVAL;
+    notice_fork();
+    struct cond_wait wait = {.request = request};
+    wait.request.wholly = true;
+    lgi_park_init(&wait.waiter, cond, CONDITION_TAG);
+    lgi_park_enqueue(&wait.waiter);
+    int error = lgi_release_unreported(&wait.request);
+    if (error) {
+        leave_unsignalled(&wait.waiter); /* first, as a handler need not return */
+        return lgi_report_refusal(&wait.request, error);
+    }
+
+    pthread_cleanup_push(on_cancel, &wait);
+    await_signal(&wait.waiter, deadline);
+    pthread_cleanup_pop(0);
+
+    bool signalled = lgi_park_leave(&wait.waiter);
+    error = reacquire(&wait.request);
+    return error || signalled ? error : ETIMEDOUT;
+}
+
+int lg_cond_wait(lg_cond_t *cond, lg_lock_t *lock)
+{
+    return wait_for(cond, (struct request){.lock = lock_of(lock), THIS_CALL}, NULL);
+}
+
+int lg_cond_wait_until(lg_cond_t *cond, lg_lock_t *lock, clockid_t clock,
+                       const struct timespec *deadline)
+{
+    struct deadline until;
+    if (!lgi_deadline_from(clock, deadline, &until))
+        return EINVAL;
+    return wait_for(cond, (struct request){.lock = lock_of(lock), THIS_CALL}, &until);
+}
+
+static int wake(lg_cond_t *cond, uint32_t count)
+{
+    if (!cond)
+        return EINVAL;
+    notice_fork();
+    lgi_park_wake(cond, CONDITION_TAG, count);
+    return 0;
+}
+
+int lg_cond_signal(lg_cond_t *cond)
+{
+    return wake(cond, 1);
+}
+
+int lg_cond_broadcast(lg_cond_t *cond)
+{
+    return wake(cond, UINT32_MAX);
+}

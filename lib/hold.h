@@ -1,0 +1,36 @@
+/*
+ * A hold is the record of one holder's acquire of one lock, with the protocol's context in it.
+ * Holds come from a pool that never shrinks, so one may outlive its thread, and any id can be
+ * looked up at any time. An id is reused only after its hold has ended.
+ */
+#ifndef LG_HOLD_H
+#define LG_HOLD_H
+
+#include "lock.h"
+
+struct hold {
+    OWN_LINE struct context context;
+    /* Reports read these two from other threads. */
+    _Atomic(struct lock *) lock; /* NULL unless it holds */
+    word_t tid;
+    uint32_t control;
+    const struct protocol *protocol;
+    void *state;
+    struct hold *next;      /* in whichever list it is */
+    uint32_t thread_serial; /* of the thread that acquired */
+    unsigned repeats : 20;  /* acquires beyond the first */
+    unsigned shared : 1;
+    unsigned detached : 1; /* in the list of a context or a hand-off lock, not with a thread */
+};
+
+/* NULL if out of memory. */
+struct hold *lgi_hold_new(void);
+void lgi_hold_free(struct hold *hold);
+/* Forgets all of a hold but its id, where its protocol will never see it released. */
+void lgi_hold_wipe(struct hold *hold);
+
+/* NULL for an id that was never given out. Ids are dense, from 1. */
+struct hold *lgi_hold_by_id(uint32_t id);
+void lgi_holds_after_fork(void);
+
+#endif

@@ -1,0 +1,121 @@
+/* A thread's identity, from its first acquire to its exit. */
+#include "thread.h"
+
+#include "base/memory.h"
+
+#include <pthread.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+THREAD_LOCAL struct thread lgi_self = {.fast_control = NO_FAST_PATH};
+
+static _Atomic uintptr_t last_serial;
+static pthread_once_t exit_key_once = PTHREAD_ONCE_INIT;
+static pthread_key_t exit_key;
+static atomic_bool has_exit_key;
+
+pid_t lgi_thread_tid(void)
+{
+    return (pid_t)syscall(SYS_gettid);
+}
+
+bool lgi_user_is_alive(uintptr_t user)
+{
+    return LOAD(&lgi_hold_by_id(user & ID_MASK)->context.user, relaxed) == user;
+}
+
+void lgi_thread_review(void)
+{
+    struct thread *self = &lgi_self;
+    bool fast = self->user && self->first && !self->exiting && !self->forking_from;
+    self->fast_control = fast ? CONTROL_PLAIN_ADAPTIVE : NO_FAST_PATH;
+    if (!fast && self->first_lock) {
+        /* The release of `first` is a fast path too. */
+        struct hold *hold = self->first;
+        lgi_thread_unrecord(hold);
+        lgi_thread_record(hold);
+    }
+}
+
+/* Other keys' destructors may still use locks, so from now on each call tidies up after itself. */
+static void on_thread_exit(void *unused)
+{
+    (void)unused;
+    lgi_self.exiting = true;
+    lgi_thread_review();
+    lgi_thread_retire();
+}
+
+static void create_exit_key(void)
+{
+    STORE(&has_exit_key, pthread_key_create(&exit_key, on_thread_exit) == 0, relaxed);
+}
+
+/* The shared library is never unloaded, but a plug-in with the static one in it can be. */
+__attribute__((destructor)) static void delete_exit_key(void)
+{
+    if (SWAP(&has_exit_key, false, relaxed))
+        pthread_key_delete(exit_key);
+}
+
+/* Last, because glibc may call malloc here, and so come back for a lock. */
+static void watch_thread(void)
+{
+    int saved = errno;
+    pthread_once(&exit_key_once, create_exit_key);
+    if (LOAD(&has_exit_key, relaxed))
+        pthread_setspecific(exit_key, &lgi_self);
+    lgi_fork_watch();
+    errno = saved;
+}
+
+int lgi_thread_register(void)
+{
+    struct thread *self = &lgi_self;
+    if (self->user && self->first)
+        return 0;
+    if ((!self->identity && !(self->identity = lgi_hold_new())) ||
+        (!self->first && !(self->first = lgi_thread_take_spare())))
+        return ENOMEM;
+
+    bool is_new = self->tid == 0;
+    if (!self->user) {
+        uintptr_t serial = FETCH_ADD(&last_serial, 1, relaxed) + 1;
+        if (is_new) {
+            self->serial = (uint32_t)serial;
+            self->tid = lgi_thread_tid();
+        }
+        self->id = self->identity->context.id;
+        self->user = serial << ID_BITS | self->id;
+        self->identity->context.habit = (struct wait_habit){0};
+        STORE(&self->identity->context.user, self->user, relaxed);
+        STORE(&self->identity->tid, (uint32_t)self->tid, relaxed);
+    }
+    lgi_thread_review();
+    if (is_new)
+        watch_thread();
+    return 0;
+}
+
+void lgi_thread_retire(void)
+{
+    struct thread *self = &lgi_self;
+    if (self->identity)
+        STORE(&self->identity->context.user, 0, relaxed); /* gives up its places */
+    self->user = 0;
+    if (self->first)
+        lgi_hold_free(self->first);
+    self->first = NULL;
+    while (self->spares)
+        lgi_hold_free(lgi_thread_take_spare());
+    if (self->identity && self->owned == 0) {
+        lgi_hold_free(self->identity);
+        self->identity = NULL;
+        self->id = 0;
+    }
+    if (self->table && self->recorded == 0) {
+        lgi_free(self->table, sizeof(void *) << self->table_bits);
+        self->table = NULL;
+        self->table_bits = 0;
+    }
+}
