@@ -2,6 +2,7 @@
 #ifndef TOOLS_JSON_H
 #define TOOLS_JSON_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdio.h>
 
@@ -20,6 +21,11 @@ void json_string_sized(FILE *out, const char *text, size_t size);
 
 /* Writes six significant digits, or null for infinity and NaN. Needs the "C" numeric locale. */
 void json_number(FILE *out, double value);
+
+static inline const char *json_bool(bool value)
+{
+    return value ? "true" : "false";
+}
 
 #ifdef __cplusplus
 }

@@ -1,0 +1,100 @@
+#include "trial.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "../common/measure.h"
+#include "errors.h"
+#include "watchdog.h"
+#include "workload.h"
+
+enum {
+    POLL_NS = 5000000,
+    POLLS_PER_OBSERVATION = 20,
+    PATIENCE_NS = 1000000000,
+    SHORT_PATIENCE_NS = 300000000
+};
+
+static _Noreturn void be_the_trial(const struct plan *plan, struct scoreboard *board, pid_t parent)
+{
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    if (getppid() != parent)
+        _exit(EXIT_TROUBLE);
+    /* A crash of an unguarded lock is expected, and not worth a core file. */
+    if (plan->options->unguarded)
+        setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    workload_run(plan, board);
+    exit(EXIT_SUCCESS);
+}
+
+static bool is_stuck(const struct plan *plan, const struct watchdog *dog, bool violated)
+{
+    uint64_t patience = plan->options->unguarded ? SHORT_PATIENCE_NS : PATIENCE_NS;
+
+    /* A lock that has failed already gets no benefit of the doubt, so that we end on time. */
+    return watchdog_idle_ns(dog) >= patience && (violated || watchdog_all_had_turns(dog));
+}
+
+static struct result supervise(const struct plan *plan, const struct scoreboard *board, pid_t child,
+                               trial_observer *observer)
+{
+    struct watchdog dog = {.process = child};
+    bool stuck = false;
+    int status = 0;
+
+    for (unsigned polls = 0;; polls++) {
+        pid_t ended = waitpid(child, &status, stuck ? 0 : WNOHANG);
+
+        if (ended == child)
+            break;
+        if (ended < 0 && errno != EINTR)
+            trouble("cannot wait for the trial", errno);
+
+        sleep_ns(POLL_NS);
+        struct result so_far = result_so_far(board);
+        if (observer && polls % POLLS_PER_OBSERVATION == 0)
+            observer(plan, &so_far);
+        watchdog_observe(&dog, so_far.progress);
+        /* The watchdog's look takes time, so make sure that nothing moved during it. */
+        if (is_stuck(plan, &dog, so_far.all_violations) && !tally_get(&board->complete) &&
+            result_so_far(board).progress == so_far.progress) {
+            stuck = true;
+            kill(child, SIGKILL);
+        }
+    }
+    watchdog_free(&dog);
+
+    if (WIFEXITED(status) && WEXITSTATUS(status) == EXIT_TROUBLE && !tally_get(&board->complete))
+        exit(EXIT_TROUBLE); /* the child has said why */
+    return result_at_end(board, stuck, status);
+}
+
+struct result trial_run(const struct plan *plan, trial_observer *observer)
+{
+    size_t size = sizeof(struct scoreboard) + (plan->threads + EXTRA_SCORES) * sizeof(struct score);
+    struct scoreboard *board =
+        mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+
+    if (board == MAP_FAILED)
+        trouble("cannot map the scoreboard", errno);
+    board->workers = plan->threads;
+
+    signal(SIGCHLD, SIG_DFL); /* if our parent ignored it, there would be no status to wait for */
+    finish_output(0);         /* or the child would print it again */
+    pid_t parent = getpid(), child = fork();
+    if (child < 0)
+        trouble("cannot start the trial's process", errno);
+    if (child == 0)
+        be_the_trial(plan, board, parent);
+
+    struct result result = supervise(plan, board, child, observer);
+    munmap(board, size);
+    return result;
+}

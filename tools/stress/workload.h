@@ -1,0 +1,10 @@
+/* What a trial's process does. */
+#ifndef STRESS_WORKLOAD_H
+#define STRESS_WORKLOAD_H
+
+#include "options.h"
+#include "scoreboard.h"
+
+void workload_run(const struct plan *plan, struct scoreboard *board);
+
+#endif
