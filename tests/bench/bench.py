@@ -1,0 +1,189 @@
+#!/usr/bin/env -S python3 -B
+"""Measure lockguard beside its peers, and hold the figures against the targets."""
+
+import argparse
+import json
+import platform
+import re
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Dict, List
+
+import tables
+from heats import Entry, Heat, clean_environment, run_heat
+from sections import CPUS, CUSTOM_LOAD, LOADS, PAPERS_SIX, SECTIONS, Choice
+from targets import Results, targets
+
+PROGRAMS = "programs"
+PROGRAMS_SCRIPT = Path(__file__).resolve().parents[1] / "run/overhead.py"
+PEERS = {"nsync": "nsync", "abseil": "Abseil", "ck-tas": "Concurrency Kit"}
+
+
+def names(text: str) -> List[str]:
+    return [name.strip().lower().replace("_", "-") for name in text.split(",")]
+
+
+def counts(text: str) -> List[int]:
+    return [int(word) for word in text.split(",")]
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog="Lists are separated by commas. The exit status is 1 if a measurement failed; "
+        "a missed target does not change it.",
+    )
+    add = parser.add_argument
+    add("--section", type=names, default=[], help=", ".join([*SECTIONS, PROGRAMS]))
+    add("--lock", type=names, default=[], help="any of our algorithms, or peers such as glibc")
+    add("--load", type=names, default=[], help=", ".join([*LOADS, "or INSIDE/OUTSIDE"]))
+    add("--threads", type=counts, default=[], help="0 is a single-threaded process")
+    add("--rounds", type=int, default=5, help="for each heat (%(default)s)")
+    add("--seconds", type=float, default=0.06, help="counted in each round (%(default)s)")
+    add("--json", type=Path, metavar="FILE", help="also write every figure there")
+    add("--build", type=Path, default=Path(), metavar="DIR", help="the build tree (.)")
+    add("--verbose", action="store_true", help="show each command, to profile it by itself")
+    return parser
+
+
+def make_choice(parser: argparse.ArgumentParser, options: argparse.Namespace) -> Choice:
+    if options.rounds < 1 or not 0.001 <= options.seconds <= 600:
+        parser.error("--rounds takes at least 1, and --seconds from 0.001 to 600")
+    if not all(0 <= count <= 4096 for count in options.threads):
+        parser.error("--threads takes numbers from 0 to 4096")
+    try:
+        choice = Choice(
+            options.build.resolve(), options.seconds, options.lock, options.load, options.threads
+        )
+        if options.json:
+            options.json.touch()
+    except OSError as error:
+        parser.error(f"{error.filename}: {error.strerror}")
+    peers = [name for name in choice.subjects if name not in ("lockguard", "unguarded")]
+    for what, given, valid in (
+        ("section", options.section, [*SECTIONS, PROGRAMS]),
+        ("lock", options.lock, [*choice.algorithms, *peers]),
+        ("load", [load for load in options.load if not CUSTOM_LOAD.fullmatch(load)], [*LOADS]),
+    ):
+        for name in set(given) - set(valid):
+            parser.error(f"unknown {what} {name!r}; the valid ones are: {', '.join(valid)}")
+    return choice
+
+
+def describe_machine(choice: Choice) -> Dict[str, Any]:
+    model = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
+    return {
+        "lockguard": choice.version,
+        "processor": model.group(1) if model else platform.machine(),
+        "cpus": CPUS,
+        "kernel": platform.release(),
+        "libc": " ".join(platform.libc_ver()),
+        "load_average": float(Path("/proc/loadavg").read_text().split()[0]),
+        "peers_missing": [name for key, name in PEERS.items() if key not in choice.subjects],
+    }
+
+
+def run_section(name: str, heats: List[Heat], options: argparse.Namespace) -> None:
+    section = SECTIONS[name]
+    print(f"\n== {name}: {section.title}", flush=True)
+    for index, heat in enumerate(heats):
+        run_heat(heat, options.rounds, 30 + 10 * options.seconds, options.verbose)
+        if section.columns:
+            tables.print_pair(heat, section.columns, heats[index - 1] if index else None)
+        else:
+            tables.print_heat(heat)
+        sys.stdout.flush()
+
+
+def run_programs(choice: Choice, options: argparse.Namespace) -> Dict[str, Any]:
+    """The real programs have a script of their own, which prints its own table."""
+    print(f"\n== {PROGRAMS}: Real programs under lg-run, check on against check off", flush=True)
+    results: Dict[str, Any] = {}
+    for lock in options.lock or PAPERS_SIX:
+        if lock not in choice.algorithms:
+            continue
+        with tempfile.NamedTemporaryFile(suffix=".json") as figures:
+            command = [sys.executable, "-B", str(PROGRAMS_SCRIPT), "--lg-run", str(choice.lg_run)]
+            command += ["--algorithm", lock, "--compare-check", "--quick"]
+            command += ["--rounds", str(min(options.rounds, 3)), "--json", figures.name]
+            if options.verbose:
+                print("+", shlex.join(command), file=sys.stderr)
+            print(f"\n{lock}", flush=True)
+            done = subprocess.run(command, env=clean_environment(), check=False)
+            failed = done.returncode != 0
+            results[lock] = None if failed else json.loads(Path(figures.name).read_text())
+    return results
+
+
+def entry_as_json(entry: Entry) -> Dict[str, Any]:
+    spreads = {name: entry.spread(name) for sample in entry.samples for name in sample}
+    return {
+        "lock": entry.label,
+        "error": entry.error or None,
+        "quartiles": {name: asdict(spread) for name, spread in spreads.items() if spread},
+        "rounds": entry.samples,
+    }
+
+
+def heat_as_json(heat: Heat) -> Dict[str, Any]:
+    locks = [entry_as_json(entry) for entry in heat.entries]
+    return {"load": heat.load, "threads": heat.threads, "locks": locks}
+
+
+def main() -> int:
+    parser = make_parser()
+    options = parser.parse_args()
+    choice = make_choice(parser, options)
+
+    results: Results = {}
+    for name, section in SECTIONS.items():
+        heats = [heat for heat in section.heats(choice) if heat.entries]
+        if heats and name in (options.section or SECTIONS):
+            results[name] = heats
+    filtered = options.section or options.lock or options.load or options.threads
+    with_programs = (PROGRAMS in options.section or not filtered) and choice.lg_run.exists()
+    if not results and not with_programs:
+        parser.error("nothing that is built here matches all of these filters")
+
+    machine = describe_machine(choice)
+    print("lockguard {lockguard} on {cpus} CPUs of {processor}".format(**machine), end=", ")
+    print("Linux {kernel}, {libc}; load average {load_average}".format(**machine))
+    print(f"{options.rounds} interleaved rounds of {options.seconds:g} s, each in a new process.")
+    if machine["peers_missing"]:
+        print("Not found by configure, so left out:", ", ".join(machine["peers_missing"]))
+    print(tables.LEGEND)
+
+    started = time.monotonic()
+    for name, heats in results.items():
+        run_section(name, heats, options)
+    programs = run_programs(choice, options) if with_programs else {}
+
+    judged = targets(results)
+    print(f"\n== targets{', on the part that was chosen' if filtered else ''}")
+    tables.print_targets([target for target in judged if target.cases or not filtered])
+    print(f"\nThis took {time.monotonic() - started:.0f} s.")
+
+    if options.json:
+        document = {
+            "machine": machine,
+            "rounds": options.rounds,
+            "seconds": options.seconds,
+            "sections": {name: list(map(heat_as_json, heats)) for name, heats in results.items()},
+            "programs": programs,
+            "targets": list(map(asdict, judged)),
+        }
+        options.json.write_text(json.dumps(document, indent=1) + "\n")
+    errors = [e.error for heats in results.values() for heat in heats for e in heat.entries]
+    return int(any(errors) or None in programs.values())
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,112 @@
+"""A heat is a few locks under one load, measured in interleaved rounds."""
+
+import json
+import math
+import os
+import shlex
+import statistics
+import subprocess
+import sys
+from dataclasses import dataclass, field
+from typing import Dict, List, Optional, Sequence, Tuple
+
+Sample = Dict[str, float]
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The quartiles of a figure over the rounds."""
+
+    low: float
+    median: float
+    high: float
+
+    @staticmethod
+    def of(values: Sequence[float]) -> Optional["Spread"]:
+        if len(values) < 2:
+            return Spread(values[0], values[0], values[0]) if values else None
+        return Spread(*statistics.quantiles(values, n=4, method="inclusive"))
+
+    @property
+    def relative(self) -> float:
+        return (self.high - self.low) / 2 / self.median if self.median else 0
+
+
+@dataclass
+class Entry:
+    """One lock in one heat."""
+
+    label: str
+    command: List[str]
+    algorithm: str = ""
+    settings: Dict[str, str] = field(default_factory=dict)
+    samples: List[Sample] = field(default_factory=list)
+    error: str = ""
+
+    def spread(self, figure: str = "throughput") -> Optional[Spread]:
+        return Spread.of([sample[figure] for sample in self.samples if figure in sample])
+
+    def median(self, figure: str = "throughput") -> Optional[float]:
+        spread = self.spread(figure)
+        return spread.median if spread else None
+
+    def most(self, figure: str) -> Optional[float]:
+        return max((sample[figure] for sample in self.samples if figure in sample), default=None)
+
+    def over(self, other: Optional["Entry"]) -> Optional[Spread]:
+        """The ratio of throughputs, taken round by round so that drift cancels."""
+        pairs = zip(self.samples, other.samples if other else [])
+        return Spread.of([a["throughput"] / b["throughput"] for a, b in pairs if b["throughput"]])
+
+
+@dataclass
+class Heat:
+    load: str
+    threads: int
+    entries: List[Entry]
+    most_rounds: float = math.inf
+
+    def entry(self, label: str) -> Optional[Entry]:
+        return next((entry for entry in self.entries if entry.label == label), None)
+
+    @property
+    def name(self) -> str:
+        if self.threads == 0:
+            return f"{self.load}, single-threaded process"
+        return f"{self.load}, {self.threads} thread{'s' * (self.threads != 1)}"
+
+
+def clean_environment() -> Dict[str, str]:
+    """A stray setting would change what is measured without showing in the figures."""
+    return {key: value for key, value in os.environ.items() if not key.startswith("LOCKGUARD_")}
+
+
+def measure_once(entry: Entry, timeout: float) -> Tuple[Sample, str]:
+    try:
+        done = subprocess.run(
+            entry.command,
+            env={**clean_environment(), **entry.settings},
+            capture_output=True,
+            text=True,
+            timeout=timeout,
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        return {}, f"did not end within {timeout:g} s"
+    if done.returncode != 0:
+        return {}, done.stderr.strip() or f"ended with status {done.returncode}"
+    return json.loads(done.stdout), ""
+
+
+def run_heat(heat: Heat, rounds: int, timeout: float, verbose: bool) -> None:
+    if verbose:
+        for entry in heat.entries:
+            settings = [f"{key}={value}" for key, value in entry.settings.items()]
+            print("+", shlex.join(settings + entry.command), file=sys.stderr)
+    for number in range(int(min(rounds, heat.most_rounds))):
+        first = number % len(heat.entries)
+        for entry in heat.entries[first:] + heat.entries[:first]:
+            if entry.error:
+                continue
+            sample, entry.error = measure_once(entry, timeout)
+            entry.samples = [] if entry.error else [*entry.samples, sample]

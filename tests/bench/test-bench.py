@@ -1,0 +1,100 @@
+#!/usr/bin/env -S python3 -B
+"""The shape of the benchmark's output, and its arithmetic. Nothing here depends on speed."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+from typing import List
+
+from heats import Entry, Heat, Spread, run_heat
+from targets import Results, Target, targets
+
+BENCH = [sys.executable, "-B", str(Path(__file__).with_name("bench.py"))]
+
+
+def bench(arguments: str, *more: str) -> "subprocess.CompletedProcess[str]":
+    command = [*BENCH, *arguments.split(), *more]
+    return subprocess.run(command, capture_output=True, text=True, timeout=600, check=False)
+
+
+class Output(unittest.TestCase):
+    def test_every_section_gives_a_table_and_json(self) -> None:
+        sections = ["mutex", "other", "waiting", "rw", "classic", "cost", "fifo", "growth"]
+        with tempfile.NamedTemporaryFile() as file:
+            done = bench(
+                f"--section {','.join(sections)},openmp --threads 0,1,2 --rounds 1 --seconds 0.002"
+                " --load empty,ping-pong,10/20,passed-over,blocked,writes-10,held,openmp"
+                " --lock adaptive,rw,ticket,glibc,glibc-rwlock,glibc-spin --json",
+                file.name,
+            )
+            self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
+            document = json.load(file)
+        for name in sections:
+            self.assertIn(f"== {name}: ", done.stdout)
+            for heat in document["sections"][name]:
+                for lock in heat["locks"]:
+                    self.assertEqual(len(lock["rounds"]), 1)
+                    self.assertLessEqual({"throughput", "fairness"}, set(lock["quartiles"]))
+        self.assertEqual(len(document["targets"]), 18)
+        self.assertRegex(done.stdout, r"adaptive blocked, .* <= 1  (met|missed)\n")
+
+    def test_every_peer_runs(self) -> None:
+        done = bench("--section mutex,classic --load empty --threads 1 --rounds 1 --seconds 0.001")
+        self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
+        self.assertIn("glibc-errorcheck", done.stdout)
+
+    def test_bad_filters_are_named(self) -> None:
+        for option in "--section", "--lock", "--load", "--threads", "--rounds":
+            done = bench(f"{option} nonesuch")
+            self.assertEqual(done.returncode, 2)
+            self.assertIn("nonesuch", done.stderr)
+
+
+def entry(label: str, *throughputs: float) -> Entry:
+    return Entry(label, [], label, samples=[{"throughput": value} for value in throughputs])
+
+
+def target(results: Results, words: str) -> Target:
+    return next(target for target in targets(results) if words in target.what)
+
+
+class Arithmetic(unittest.TestCase):
+    def test_ratios_are_taken_round_by_round(self) -> None:
+        self.assertEqual(entry("a", 2, 30, 400).over(entry("b", 1, 10, 100)), Spread(2.5, 3, 3.5))
+
+    def test_the_best_sleeping_peer_is_chosen_for_each_load(self) -> None:
+        def heat(load: str, *speeds: float) -> Heat:
+            labels = "adaptive", "glibc", "nsync", "glibc-spin"
+            return Heat(load, 2, [entry(label, speed) for label, speed in zip(labels, speeds)])
+
+        results = {"mutex": [heat("short", 8, 1, 0.5, 99), heat("long", 1, 1, 2, 99)]}
+        mean, each = target(results, "peer, mean"), target(results, "peer, each")
+        self.assertAlmostEqual(mean.measured or 0, 2)
+        self.assertEqual((mean.verdict, each.verdict), ("met", "missed"))
+        self.assertEqual(each.missed, {"long, 2 threads, over nsync": 0.5})
+
+    def test_noise_excuses_only_a_contended_cost(self) -> None:
+        def verdict(threads: int, unguarded: List[float]) -> str:
+            heat = Heat("empty", threads, [entry("tas", *[1] * 5), entry("bare", *unguarded)])
+            words = ", contended" if threads > 1 else ", uncontended, %"
+            return target({"cost": [heat]}, "check" + words).verdict
+
+        self.assertEqual(verdict(2, [1.04] * 5), "met")
+        self.assertEqual(verdict(2, [1.06] * 5), "missed")
+        self.assertEqual(verdict(2, [0.8, 0.9, 1.2, 1.3, 1.4]), "met, within noise")
+        self.assertEqual(verdict(1, [0.8, 0.9, 1.2, 1.3, 1.4]), "missed")
+
+    def test_a_failed_measurement_meets_no_target(self) -> None:
+        good = Heat("held", 1, [entry("tas", 1), entry("tas", 1)])
+        bad = Heat("held", 1, [Entry("mcs", ["false"], "mcs"), Entry("mcs", ["false"], "mcs")])
+        run_heat(bad, 2, 600, False)
+        self.assertEqual(bad.entries[0].error, "ended with status 1")
+        self.assertEqual(target({"growth": [good, bad]}, "10,000").verdict, "incomplete")
+        self.assertEqual({target.verdict for target in targets({})}, {"not measured"})
+
+
+if __name__ == "__main__":
+    unittest.main()
