@@ -1,5 +1,4 @@
 /* lg-stress: load the locks, release them wrongly, and check that they hold. See lg-stress(1). */
-#include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -35,25 +34,13 @@ static bool wants_progress(const struct options *options)
     return isatty(STDERR_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0);
 }
 
-/*
- * Our misuses are deliberate and we count the reports, so neither "abort" nor "quiet" may apply.
- * The library may have read the variable when it was loaded, hence the fresh start.
- */
-static void drop_misuse_setting(char **argv)
-{
-    if (!getenv("LOCKGUARD_ON_MISUSE"))
-        return;
-    unsetenv("LOCKGUARD_ON_MISUSE");
-    execv("/proc/self/exe", argv);
-    trouble("cannot restart without LOCKGUARD_ON_MISUSE", errno);
-}
-
 int main(int argc, char **argv)
 {
     static struct options options;
     size_t failed = 0;
 
-    drop_misuse_setting(argv);
+    /* Our misuses are deliberate and we count the reports, so "abort" and "quiet" cannot apply. */
+    unsetenv("LOCKGUARD_ON_MISUSE");
     options_parse(&options, argc, argv);
 
     const struct report *report = options.json ? &json_report : &table_report;
