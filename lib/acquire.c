@@ -8,22 +8,18 @@ enum { NOT_SETTLED = -1 };
 
 struct hold *lgi_own_hold(struct lock *lock, uint32_t control)
 {
-    struct thread *self = &lgi_self;
     struct hold *hold = lgi_thread_find(lock);
     if (hold && same_lock(hold->control, control))
         return hold;
     if (hold)
         lgi_thread_discard(hold);
-    bool owns = control == CONTROL_PLAIN_ADAPTIVE && self->identity &&
-                adaptive_is_owner(&lock->adaptive, self->id);
-    return owns ? self->identity : NULL;
+    return NULL;
 }
 
 /* For a holder that has `hold` already. */
 static int acquire_again(const struct request *request, struct hold *hold, uint32_t control)
 {
-    bool held_shared = hold != lgi_self.identity && hold->shared;
-    if (held_shared == request->shared && (request->shared || control & CONTROL_RECURSIVE)) {
+    if (hold->shared == request->shared && (request->shared || control & CONTROL_RECURSIVE)) {
         if (hold->repeats == LG_RECURSION_MAX - 1)
             return EAGAIN;
         hold->repeats++;
@@ -38,6 +34,8 @@ static int acquire_again(const struct request *request, struct hold *hold, uint3
 static int settle_if_held(const struct request *request, word_t *list, uint32_t control)
 {
     if (!list) {
+        if (owns_as_thread(request->lock, control))
+            return request->only_try ? EBUSY : EDEADLK;
         struct hold *hold = lgi_own_hold(request->lock, control);
         return hold ? acquire_again(request, hold, control) : NOT_SETTLED;
     }
@@ -45,7 +43,7 @@ static int settle_if_held(const struct request *request, word_t *list, uint32_t 
         return NOT_SETTLED;
     struct latch *latch = lgi_detached_latch(list);
     latch_enter(latch);
-    struct hold *hold = lgi_detached_find(list, lgi_self.serial, request->context != NULL);
+    struct hold *hold = lgi_detached_find(list, thread_id(), request->context != NULL);
     int result = hold ? acquire_again(request, hold, control) : NOT_SETTLED;
     latch_leave(latch);
     return result;
@@ -63,14 +61,6 @@ static int run_protocol(const struct request *request, const struct protocol *pr
         return lgi_try_until(request->lock, try, state, me, request->deadline);
     lgi_pass_gate(request->lock, me);
     return (request->shared ? protocol->acquire_shared : protocol->acquire)(state, me);
-}
-
-static int acquire_as_identity(const struct request *request)
-{
-    int error = run_protocol(request, &lgi_adaptive, request->lock, &lgi_self.identity->context);
-    if (!error)
-        lgi_self.owned++;
-    return error;
 }
 
 static void keep(struct hold *hold, word_t *list)
@@ -117,7 +107,7 @@ static int acquire_registered(const struct request *request)
     if (result != NOT_SETTLED)
         return result;
     if (control == CONTROL_PLAIN_ADAPTIVE && !list)
-        return acquire_as_identity(request);
+        return run_protocol(request, &lgi_adaptive, request->lock, &lgi_self.as_owner);
     return acquire_with_record(request, list, control);
 }
 
@@ -155,10 +145,10 @@ bool lg_is_held(const lg_lock_t *public_lock)
     if (!is_bound(control))
         return false;
     if (!(control & CONTROL_HANDOFF))
-        return lgi_own_hold(lock, control) != NULL;
+        return owns_as_thread(lock, control) || lgi_own_hold(lock, control);
     struct latch *latch = lgi_detached_latch(&lock->handed_off);
     latch_enter(latch);
-    bool held = lgi_detached_find(&lock->handed_off, lgi_self.serial, false) != NULL;
+    bool held = lgi_detached_find(&lock->handed_off, thread_id(), false) != NULL;
     latch_leave(latch);
     return held;
 }

@@ -11,10 +11,10 @@ struct latch *lgi_detached_latch(const word_t *list)
     return &latches[hash_address(list, LATCH_BITS)].latch;
 }
 
-struct hold *lgi_detached_find(word_t *list, uint32_t thread_serial, bool or_oldest)
+struct hold *lgi_detached_find(word_t *list, uint32_t thread, bool or_oldest)
 {
     struct hold *hold = detached_newest(list);
-    while (hold && hold->thread_serial != thread_serial && (hold->next || !or_oldest))
+    while (hold && !acquired_by(hold, thread) && (hold->next || !or_oldest))
         hold = hold->next;
     return hold;
 }

@@ -18,7 +18,7 @@ static inline struct hold *detached_newest(word_t *list)
 }
 
 /* The hold that this thread acquired; failing that NULL, or with `or_oldest` the oldest. */
-struct hold *lgi_detached_find(word_t *list, uint32_t thread_serial, bool or_oldest);
+struct hold *lgi_detached_find(word_t *list, uint32_t thread, bool or_oldest);
 void lgi_detached_add(word_t *list, struct hold *hold);
 void lgi_detached_remove(word_t *list, struct hold *hold);
 void lgi_detached_after_fork(void);

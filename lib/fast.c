@@ -1,6 +1,6 @@
 /*
- * The calls of a thread that is itself the holder, with the two cases that skip the general path:
- * a plain adaptive lock, and any other lock while the thread has no other on record.
+ * The calls of a thread that is itself the holder. Plain adaptive locks, and the newest hold of any
+ * other lock, skip the general path. A taken branch is a tenth of the cost here, hence the hints.
  */
 #include "request.h"
 
@@ -17,22 +17,17 @@ enum how { EXCLUSIVE = 0, SHARED = 1, ONLY_TRY = 2 };
 
 static inline bool is_fast_adaptive(struct lock *lock)
 {
-    return lock && LOAD(&lock->control, relaxed) == lgi_self.fast_control;
+    return LIKELY(lock) && LIKELY(LOAD(&lock->control, relaxed) == lgi_self.fast_control);
 }
 
 static inline bool take_adaptive(struct lock *lock)
 {
-    uint32_t id = lgi_self.id;
-    if (UNLIKELY(SINGLE_THREADED)) {
-        if (!adaptive_is_owner(&lock->adaptive, 0))
-            return false;
-        STORE(&lock->adaptive.owner, id, relaxed);
-        LIGHT_FENCE(); /* pairs with a signal handler: the critical section stays below */
-    } else if (UNLIKELY(!adaptive_take(&lock->adaptive, id))) {
+    if (LIKELY(!SINGLE_THREADED))
+        return LIKELY(adaptive_take(&lock->adaptive, thread_id()));
+    if (UNLIKELY(!adaptive_is_owner(&lock->adaptive, 0)))
         return false;
-    }
-    if (GUARDED)
-        lgi_self.owned++;
+    STORE(&lock->adaptive.owner, thread_id(), relaxed);
+    LIGHT_FENCE(); /* pairs with a signal handler: the critical section stays below */
     return true;
 }
 
@@ -49,33 +44,58 @@ static inline protocol_step *acquire_step(const struct protocol *protocol, enum 
     return how & ONLY_TRY ? protocol->try_acquire : protocol->acquire;
 }
 
-static inline int acquire_first(struct lock *lock, enum how how)
+/* Makes `newest` idle and ready for this lock. False if that is for the general path to decide. */
+static NOINLINE bool prepare_newest(struct lock *lock, uint32_t control)
 {
     struct thread *self = &lgi_self;
-    uint32_t control = lock ? control_of(lock) : 0;
-    if (self->fast_control == NO_FAST_PATH || self->first_lock || self->recorded ||
-        !is_bound(control) || control == CONTROL_PLAIN_ADAPTIVE ||
-        control & (CONTROL_HANDOFF | CONTROL_GATE_CLOSED) ||
-        !acquire_step(protocol_of(control), how))
+    if (self->fast_control == NO_FAST_PATH || !is_bound(control) ||
+        control == CONTROL_PLAIN_ADAPTIVE || control & (CONTROL_HANDOFF | CONTROL_GATE_CLOSED) ||
+        lgi_thread_find(lock) || (self->newest_lock && !lgi_thread_set_newest_aside()))
+        return false;
+    prepare_hold(self->newest, control);
+    self->ready_kind = control & CONTROL_KIND;
+    return true;
+}
+
+static inline __attribute__((always_inline)) int acquire_newest(struct lock *lock, enum how how)
+{
+    struct thread *self = &lgi_self;
+    if (UNLIKELY(!lock))
+        return EINVAL;
+    uint32_t control = control_of(lock);
+    bool ready = LIKELY((control & CONTROL_KIND) == self->ready_kind) &&
+                 LIKELY(!((uintptr_t)self->newest_lock | self->recorded));
+    if (UNLIKELY(!ready) && !prepare_newest(lock, control))
         return acquire_generally(lock, how);
 
-    struct hold *hold = self->first;
-    prepare_hold(hold, control);
+    struct hold *hold = self->newest;
+    protocol_step *step = acquire_step(hold->protocol, how);
+    if (how & SHARED && UNLIKELY(!step))
+        return ENOTSUP;
     locate_hold(hold);
+    hold->control = control;
     hold->state = state_of(lock, hold->protocol);
+    hold->repeats = 0;
     hold->shared = how & SHARED;
     hold->detached = false;
-    int error = acquire_step(hold->protocol, how)(hold->state, &hold->context);
+    int error = step(hold->state, &hold->context);
     if (LIKELY(!error)) {
         STORE(&hold->lock, lock, relaxed);
-        self->first_lock = lock;
+        self->newest_lock = lock;
     }
     return error;
 }
 
-static NOINLINE int acquire_other(struct lock *lock)
+static ENTRY_POINT NOINLINE int acquire_other(struct lock *lock)
 {
-    return acquire_first(lock, EXCLUSIVE);
+    return acquire_newest(lock, EXCLUSIVE);
+}
+
+static NOINLINE int contend(struct lock *lock)
+{
+    if (adaptive_is_owner(&lock->adaptive, thread_id()))
+        return EDEADLK;
+    return lgi_adaptive_contend(&lock->adaptive, &lgi_self.as_owner, NULL);
 }
 
 static NOINLINE int release_generally(struct lock *lock, bool shared, const void *call_site)
@@ -89,14 +109,16 @@ static NOINLINE int release_generally(struct lock *lock, bool shared, const void
 }
 
 /* Reads nothing from the lock, whose cache line a waiter has probably taken. */
-static inline bool ends_first(struct lock *lock, bool shared)
+static inline __attribute__((always_inline)) int release_newest(struct lock *lock, bool shared,
+                                                                const void *call_site)
 {
-    struct thread *self = &lgi_self;
-    if (self->first_lock != lock || !lock || self->first->shared != shared || self->first->repeats)
-        return false;
-    self->first_lock = NULL;
-    STORE(&self->first->lock, NULL, relaxed);
-    return true;
+    struct hold *hold = lgi_self.newest;
+    if (UNLIKELY(!lock) || UNLIKELY(hold->shared != shared) || UNLIKELY(hold->repeats))
+        return release_generally(lock, shared, call_site);
+    lgi_self.newest_lock = NULL;
+    STORE(&hold->lock, NULL, relaxed);
+    const struct protocol *protocol = hold->protocol;
+    return (shared ? protocol->release_shared : protocol->release)(hold->state, &hold->context);
 }
 
 ENTRY_POINT int lg_acquire(lg_lock_t *public_lock)
@@ -104,21 +126,18 @@ ENTRY_POINT int lg_acquire(lg_lock_t *public_lock)
     struct lock *lock = lock_of(public_lock);
     if (UNLIKELY(!is_fast_adaptive(lock)))
         return acquire_other(lock);
-    return take_adaptive(lock) ? 0 : acquire_generally(lock, EXCLUSIVE);
+    return LIKELY(take_adaptive(lock)) ? 0 : contend(lock);
 }
 
 ENTRY_POINT int lg_release(lg_lock_t *public_lock)
 {
     struct lock *lock = lock_of(public_lock);
-    struct thread *self = &lgi_self;
-    if (UNLIKELY(ends_first(lock, false)))
-        return self->first->protocol->release(self->first->state, &self->first->context);
-    if (UNLIKELY(!is_fast_adaptive(lock)) ||
-        (GUARDED && UNLIKELY(!adaptive_is_owner(&lock->adaptive, self->id))))
-        return release_generally(lock, false, __builtin_return_address(0));
-    if (GUARDED)
-        self->owned--;
-    return adaptive_leave(&lock->adaptive);
+    if (UNLIKELY(lgi_self.newest_lock == lock))
+        return release_newest(lock, false, __builtin_return_address(0));
+    if (is_fast_adaptive(lock) &&
+        (!GUARDED || LIKELY(adaptive_is_owner(&lock->adaptive, thread_id()))))
+        return adaptive_leave(&lock->adaptive);
+    return release_generally(lock, false, __builtin_return_address(0));
 }
 
 int lg_try_acquire(lg_lock_t *public_lock)
@@ -126,7 +145,7 @@ int lg_try_acquire(lg_lock_t *public_lock)
     struct lock *lock = lock_of(public_lock);
     if (is_fast_adaptive(lock))
         return take_adaptive(lock) ? 0 : EBUSY;
-    return acquire_first(lock, ONLY_TRY);
+    return acquire_newest(lock, ONLY_TRY);
 }
 
 int lg_acquire_until(lg_lock_t *lock, clockid_t clock, const struct timespec *deadline)
@@ -136,20 +155,19 @@ int lg_acquire_until(lg_lock_t *lock, clockid_t clock, const struct timespec *de
 
 ENTRY_POINT int lg_acquire_shared(lg_lock_t *lock)
 {
-    return acquire_first(lock_of(lock), SHARED);
+    return acquire_newest(lock_of(lock), SHARED);
 }
 
 ENTRY_POINT int lg_release_shared(lg_lock_t *lock)
 {
-    struct thread *self = &lgi_self;
-    if (UNLIKELY(!ends_first(lock_of(lock), true)))
-        return release_generally(lock_of(lock), true, __builtin_return_address(0));
-    return self->first->protocol->release_shared(self->first->state, &self->first->context);
+    if (LIKELY(lgi_self.newest_lock == lock_of(lock)))
+        return release_newest(lock_of(lock), true, __builtin_return_address(0));
+    return release_generally(lock_of(lock), true, __builtin_return_address(0));
 }
 
 int lg_try_acquire_shared(lg_lock_t *lock)
 {
-    return acquire_first(lock_of(lock), SHARED | ONLY_TRY);
+    return acquire_newest(lock_of(lock), SHARED | ONLY_TRY);
 }
 
 int lg_acquire_shared_until(lg_lock_t *lock, clockid_t clock, const struct timespec *deadline)

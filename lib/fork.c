@@ -27,7 +27,7 @@ static bool lock_still_exists(const struct hold *hold, struct lock *lock)
 static bool survives(const struct hold *hold)
 {
     struct lock *lock = LOAD(&hold->lock, relaxed);
-    return lock && (hold->detached || hold->thread_serial == lgi_self.serial) &&
+    return lock && (hold->detached || acquired_by(hold, thread_id())) &&
            lock_still_exists(hold, lock);
 }
 
@@ -38,8 +38,6 @@ static void acquire_afresh(struct hold *hold)
     STORE(&hold->context.user, lgi_self.user, relaxed);
     (hold->shared ? protocol->try_acquire_shared : protocol->try_acquire)(hold->state,
                                                                           &hold->context);
-    if (hold->thread_serial == lgi_self.serial)
-        STORE(&hold->tid, (uint32_t)lgi_self.tid, relaxed);
 }
 
 static void repair_locks(void)
@@ -50,6 +48,8 @@ static void repair_locks(void)
         bool is_identity = (LOAD(&hold->context.user, relaxed) & ID_MASK) == id;
         if (is_identity && hold != lgi_self.identity)
             STORE(&hold->context.user, 0, relaxed); /* that thread is gone, with its places */
+        if (acquired_by(hold, thread_id()))
+            STORE(&hold->tid, (uint32_t)lgi_self.tid, relaxed);
         if (survives(hold))
             lgi_lock_reset(LOAD(&hold->lock, relaxed));
     }
@@ -76,8 +76,6 @@ static void become_child(void)
     lgi_park_after_fork();
     if (self->tid)
         self->tid = lgi_thread_tid();
-    if (self->identity)
-        STORE(&self->identity->tid, (uint32_t)self->tid, relaxed);
     repair_locks();
     end_fork();
     errno = saved;

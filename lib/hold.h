@@ -10,18 +10,22 @@
 
 struct hold {
     OWN_LINE struct context context;
-    /* Reports read these two from other threads. */
+    /* Reports read these three from other threads. */
     _Atomic(struct lock *) lock; /* NULL unless it holds */
-    word_t tid;
-    uint32_t control;
+    word_t thread, tid;          /* our id and the kernel's for the thread that acquired */
     const struct protocol *protocol;
     void *state;
-    struct hold *next;      /* in whichever list it is */
-    uint32_t thread_serial; /* of the thread that acquired */
-    unsigned repeats : 20;  /* acquires beyond the first */
+    struct hold *next; /* in whichever list it is */
+    uint32_t control;
+    unsigned repeats : 30; /* acquires beyond the first */
     unsigned shared : 1;
     unsigned detached : 1; /* in the list of a context or a hand-off lock, not with a thread */
 };
+
+static inline bool acquired_by(const struct hold *hold, uint32_t thread)
+{
+    return LOAD(&hold->thread, relaxed) == thread;
+}
 
 /* NULL if out of memory. */
 struct hold *lgi_hold_new(void);

@@ -29,6 +29,8 @@ enum {
     CONTROL_GATE_CLOSED = 1 << 10,
     /* Tells this lock from an earlier one at its address, of which a thread may have a record. */
     CONTROL_STAMP_SHIFT = 16,
+    /* What decides how a lock is acquired. */
+    CONTROL_KIND = 0x7ff,
     /* The one value for which the thread's identity is the owner, and no record is kept. */
     CONTROL_PLAIN_ADAPTIVE = lgi_adaptive_index + 1,
 };
@@ -66,7 +68,7 @@ static inline const struct protocol *protocol_of(uint32_t bound_control)
 
 static inline void *state_of(struct lock *lock, const struct protocol *protocol)
 {
-    return protocol->size ? LOAD(&lock->allocated_state, relaxed) : lock->inline_state;
+    return protocol->size ? LOAD(&lock->allocated_state, relaxed) : (void *)lock->inline_state;
 }
 
 /* Also for a lock that is not bound yet. */

@@ -54,13 +54,14 @@ static bool is_held(struct lock *lock, uint32_t control)
 /* Holders do not write their name into the lock, so this searches their records. */
 static pid_t holder_of(struct lock *lock, uint32_t control)
 {
-    struct hold *hold;
-    if (protocol_of(control) == &lgi_adaptive)
-        hold = lgi_hold_by_id(LOAD(&lock->adaptive.owner, relaxed));
-    else
-        for (uint32_t id = 1; (hold = lgi_hold_by_id(id)) && LOAD(&hold->lock, relaxed) != lock;)
-            id++;
-    return hold ? (pid_t)LOAD(&hold->tid, relaxed) : 0;
+    uint32_t owner = control == CONTROL_PLAIN_ADAPTIVE ? LOAD(&lock->adaptive.owner, relaxed) : 0;
+    if (owner & THREAD_ID_BIT)
+        return lgi_thread_tid_of(owner);
+    const struct hold *hold;
+    for (uint32_t id = 1; (hold = lgi_hold_by_id(id)); id++)
+        if (LOAD(&hold->lock, relaxed) == lock)
+            return (pid_t)LOAD(&hold->tid, relaxed);
+    return 0;
 }
 
 static void add_thread(struct text *line, pid_t tid)

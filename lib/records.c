@@ -24,8 +24,8 @@ void lgi_thread_put_spare(struct hold *hold)
     struct thread *self = &lgi_self;
     if (hold->detached && (!self->identity || self->spare_count >= MOST_FOREIGN_SPARES)) {
         lgi_hold_free(hold);
-    } else if (!self->first && self->user) {
-        self->first = hold;
+    } else if (!self->newest && self->user) {
+        self->newest = hold;
         lgi_thread_review();
     } else {
         hold->next = self->spares;
@@ -72,8 +72,8 @@ static void grow_table(void)
 
 struct hold *lgi_thread_find(const struct lock *lock)
 {
-    if (lgi_self.first_lock == lock)
-        return lgi_self.first;
+    if (lgi_self.newest_lock == lock)
+        return lgi_self.newest;
     struct hold *hold = *chain_of(lock);
     while (hold && LOAD(&hold->lock, relaxed) != lock)
         hold = hold->next;
@@ -93,10 +93,10 @@ void lgi_thread_record(struct hold *hold)
 void lgi_thread_unrecord(struct hold *hold)
 {
     struct thread *self = &lgi_self;
-    if (hold == self->first) {
-        self->first_lock = NULL;
-        self->first = NULL;
-        self->fast_control = NO_FAST_PATH; /* until a spare takes its place */
+    if (hold == self->newest) {
+        self->newest_lock = NULL;
+        self->newest = NULL;
+        self->fast_control = self->ready_kind = NO_FAST_PATH; /* until a spare takes its place */
         return;
     }
     struct hold **link = chain_of(LOAD(&hold->lock, relaxed));
@@ -104,6 +104,19 @@ void lgi_thread_unrecord(struct hold *hold)
         link = &(*link)->next;
     *link = hold->next;
     self->recorded--;
+}
+
+bool lgi_thread_set_newest_aside(void)
+{
+    struct thread *self = &lgi_self;
+    struct hold *spare = lgi_thread_take_spare();
+    if (!spare)
+        return false;
+    lgi_thread_record(self->newest);
+    self->newest = spare;
+    self->newest_lock = NULL;
+    self->ready_kind = NO_FAST_PATH;
+    return true;
 }
 
 void lgi_thread_discard(struct hold *hold)

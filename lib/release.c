@@ -3,6 +3,9 @@
 
 #include "detached.h"
 
+/* Neither a thread's id nor a hold's, nor adaptive's mark for a lock in transit. */
+#define NOBODY (THREAD_ID_BIT - 1)
+
 enum verdict { REFUSED, STILL_HELD, LAST_RELEASE };
 
 static enum verdict judge(struct request *request, struct hold *hold)
@@ -42,9 +45,9 @@ static int end(struct hold *hold)
  */
 static int release_stray(const struct request *request, uint32_t control, struct hold *hold)
 {
-    struct context nobody = {.id = UINT32_MAX};
+    struct context nobody = {.id = NOBODY};
     if (!GUARDED && lgi_thread_register() == 0 && !hold) {
-        hold = lgi_self.first;
+        hold = lgi_self.newest;
         STORE(&hold->context.user, lgi_self.user, relaxed);
     }
     const struct protocol *protocol = protocol_of(control);
@@ -54,11 +57,9 @@ static int release_stray(const struct request *request, uint32_t control, struct
 
 static int release_kept(struct request *request, uint32_t control)
 {
-    struct hold *hold = lgi_own_hold(request->lock, control);
-    if (hold && hold == lgi_self.identity) {
-        lgi_self.owned--;
+    if (owns_as_thread(request->lock, control))
         return adaptive_leave(&request->lock->adaptive);
-    }
+    struct hold *hold = lgi_own_hold(request->lock, control);
     enum verdict verdict = judge(request, hold);
     if (verdict == STILL_HELD)
         return 0;
@@ -72,7 +73,7 @@ static int release_detached(struct request *request, word_t *list)
 {
     struct latch *latch = lgi_detached_latch(list);
     latch_enter(latch);
-    struct hold *hold = lgi_detached_find(list, lgi_self.serial, true);
+    struct hold *hold = lgi_detached_find(list, thread_id(), true);
     enum verdict verdict = judge(request, hold);
     if (verdict == LAST_RELEASE)
         lgi_detached_remove(list, hold);

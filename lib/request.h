@@ -54,7 +54,7 @@ static inline word_t *detached_list(const struct request *request, uint32_t cont
     return control & CONTROL_HANDOFF ? &request->lock->handed_off : NULL;
 }
 
-/* The calling thread's record or identity, if it holds this lock, which is not a hand-off lock. */
+/* The calling thread's record of this lock, if it has one. */
 struct hold *lgi_own_hold(struct lock *lock, uint32_t control);
 
 /* Makes a hold ready for an acquire by the calling thread, except for where that thread runs. */
@@ -62,7 +62,7 @@ static inline void prepare_hold(struct hold *hold, uint32_t control)
 {
     hold->control = control;
     hold->protocol = protocol_of(control);
-    hold->thread_serial = lgi_self.serial;
+    STORE(&hold->thread, thread_id(), relaxed);
     STORE(&hold->tid, (uint32_t)lgi_self.tid, relaxed);
     STORE(&hold->context.user, lgi_self.user, relaxed);
     hold->context.habit.spin_only = control & CONTROL_SPIN;
@@ -71,7 +71,7 @@ static inline void prepare_hold(struct hold *hold, uint32_t control)
 
 static inline void locate_hold(struct hold *hold)
 {
-    if (hold->protocol->info.traits & LG_TRAIT_NUMA)
+    if (UNLIKELY(hold->protocol->info.traits & LG_TRAIT_NUMA))
         lgi_locate(&hold->context);
 }
 

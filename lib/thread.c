@@ -7,9 +7,10 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-THREAD_LOCAL struct thread lgi_self = {.fast_control = NO_FAST_PATH};
+THREAD_LOCAL struct thread lgi_self = {.fast_control = NO_FAST_PATH, .ready_kind = NO_FAST_PATH};
 
-static _Atomic uintptr_t last_serial;
+_Atomic uintptr_t lgi_last_thread_serial;
+
 static pthread_once_t exit_key_once = PTHREAD_ONCE_INIT;
 static pthread_key_t exit_key;
 static atomic_bool has_exit_key;
@@ -17,6 +18,27 @@ static atomic_bool has_exit_key;
 pid_t lgi_thread_tid(void)
 {
     return (pid_t)syscall(SYS_gettid);
+}
+
+pid_t lgi_thread_tid_of(uint32_t id)
+{
+    const struct hold *hold;
+    for (uint32_t i = 1; (hold = lgi_hold_by_id(i)); i++)
+        if (acquired_by(hold, id))
+            return (pid_t)LOAD(&hold->tid, relaxed);
+    return 0;
+}
+
+static uintptr_t next_serial(void)
+{
+    static atomic_bool has_wrapped;
+    for (;;) {
+        uintptr_t serial = FETCH_ADD(&lgi_last_thread_serial, 1, relaxed) + 1;
+        if (serial >= THREAD_ID_BIT)
+            STORE(&has_wrapped, true, relaxed);
+        if (!LOAD(&has_wrapped, relaxed) || !lgi_thread_tid_of((uint32_t)serial | THREAD_ID_BIT))
+            return serial;
+    }
 }
 
 bool lgi_user_is_alive(uintptr_t user)
@@ -27,11 +49,12 @@ bool lgi_user_is_alive(uintptr_t user)
 void lgi_thread_review(void)
 {
     struct thread *self = &lgi_self;
-    bool fast = self->user && self->first && !self->exiting && !self->forking_from;
+    bool fast = self->user && self->newest && !self->exiting && !self->forking_from;
     self->fast_control = fast ? CONTROL_PLAIN_ADAPTIVE : NO_FAST_PATH;
-    if (!fast && self->first_lock) {
-        /* The release of `first` is a fast path too. */
-        struct hold *hold = self->first;
+    self->ready_kind = NO_FAST_PATH;
+    if (!fast && self->newest_lock) {
+        /* The release of `newest` is a fast path too. */
+        struct hold *hold = self->newest;
         lgi_thread_unrecord(hold);
         lgi_thread_record(hold);
     }
@@ -72,22 +95,21 @@ static void watch_thread(void)
 int lgi_thread_register(void)
 {
     struct thread *self = &lgi_self;
-    if (self->user && self->first)
+    if (self->user && self->newest)
         return 0;
     if ((!self->identity && !(self->identity = lgi_hold_new())) ||
-        (!self->first && !(self->first = lgi_thread_take_spare())))
+        (!self->newest && !(self->newest = lgi_thread_take_spare())))
         return ENOMEM;
 
     bool is_new = self->tid == 0;
     if (!self->user) {
-        uintptr_t serial = FETCH_ADD(&last_serial, 1, relaxed) + 1;
+        uintptr_t serial = next_serial();
         if (is_new) {
-            self->serial = (uint32_t)serial;
+            self->as_owner.id = (uint32_t)serial | THREAD_ID_BIT;
             self->tid = lgi_thread_tid();
         }
-        self->id = self->identity->context.id;
-        self->user = serial << ID_BITS | self->id;
-        self->identity->context.habit = (struct wait_habit){0};
+        self->user = serial << ID_BITS | self->identity->context.id;
+        STORE(&self->identity->thread, thread_id(), relaxed);
         STORE(&self->identity->context.user, self->user, relaxed);
         STORE(&self->identity->tid, (uint32_t)self->tid, relaxed);
     }
@@ -100,19 +122,17 @@ int lgi_thread_register(void)
 void lgi_thread_retire(void)
 {
     struct thread *self = &lgi_self;
-    if (self->identity)
+    if (self->identity) {
         STORE(&self->identity->context.user, 0, relaxed); /* gives up its places */
+        lgi_hold_free(self->identity);
+    }
+    self->identity = NULL;
     self->user = 0;
-    if (self->first)
-        lgi_hold_free(self->first);
-    self->first = NULL;
+    if (self->newest)
+        lgi_hold_free(self->newest);
+    self->newest = NULL;
     while (self->spares)
         lgi_hold_free(lgi_thread_take_spare());
-    if (self->identity && self->owned == 0) {
-        lgi_hold_free(self->identity);
-        self->identity = NULL;
-        self->id = 0;
-    }
     if (self->table && self->recorded == 0) {
         lgi_free(self->table, sizeof(void *) << self->table_bits);
         self->table = NULL;

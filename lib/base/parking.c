@@ -256,7 +256,7 @@ static void count_idle_wake(struct bucket *bucket)
     latch_leave(&bucket->latch);
 }
 
-void lgi_park_wake_alerted(const void *address, uint32_t tag, uint32_t count)
+int lgi_park_wake_alerted(const void *address, uint32_t tag, uint32_t count)
 {
     struct bucket *bucket = bucket_of(address);
     FENCE(seq_cst); /* pairs with the fence in lgi_park_listen */
@@ -264,6 +264,7 @@ void lgi_park_wake_alerted(const void *address, uint32_t tag, uint32_t count)
         count_idle_wake(bucket);
     else
         lgi_park_wake(address, tag, count);
+    return 0;
 }
 
 void lgi_park_after_fork(void)

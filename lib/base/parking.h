@@ -69,26 +69,30 @@ bool lgi_park_sleep(struct waiter *waiter, const struct deadline *deadline, int6
 bool lgi_park_leave(struct waiter *waiter);
 
 void lgi_park_wake(const void *address, uint32_t tag, uint32_t count);
-void lgi_park_wake_alerted(const void *address, uint32_t tag, uint32_t count);
+int lgi_park_wake_alerted(const void *address, uint32_t tag, uint32_t count);
 void lgi_park_after_fork(void);
 
-/* Call after the store that waiters look for. It uses the address only as a key. */
-static inline void wake_tagged(const void *address, uint32_t tag, uint32_t count)
+/*
+ * Call after the store that waiters look for. It uses the address only as a key. It returns 0, so
+ * that a release can end with it and needs no stack frame.
+ */
+static inline int wake_tagged(const void *address, uint32_t tag, uint32_t count)
 {
     LIGHT_FENCE(); /* pairs with the heavy fence in lgi_park_listen */
     word_t *alert = &lgi_park_alerts[hash_address(address, PARK_BUCKET_BITS)];
     if (UNLIKELY(LOAD(alert, relaxed) != ALERT_QUIET))
-        lgi_park_wake_alerted(address, tag, count);
+        return lgi_park_wake_alerted(address, tag, count);
+    return 0;
 }
 
-static inline void wake_one(const void *address)
+static inline int wake_one(const void *address)
 {
-    wake_tagged(address, 0, 1);
+    return wake_tagged(address, 0, 1);
 }
 
-static inline void wake_all(const void *address)
+static inline int wake_all(const void *address)
 {
-    wake_tagged(address, 0, UINT32_MAX);
+    return wake_tagged(address, 0, UINT32_MAX);
 }
 
 #endif

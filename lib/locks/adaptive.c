@@ -29,24 +29,40 @@ struct contender {
     bool is_heir;
 };
 
-static uint32_t claim_of(uint32_t id)
+/* `heir` is 0, BEQUEATHED or a claim. A claim from before a fork has no claimant any more. */
+#define BEQUEATHED 1
+/* No context has this id: the last owner's would let it release twice. */
+#define IN_TRANSIT (ID_MASK + 1)
+
+static uint32_t claim(void)
 {
-    return lgi_park_epoch << ID_BITS | id;
+    return 2 * (lgi_park_epoch + 1);
 }
 
 int lgi_adaptive_bequeath(struct adaptive *lock)
 {
-    uint32_t claim = SWAP(&lock->heir, 0, relaxed);
-    uint32_t heir = claim & ID_MASK;
-    /* An heir from before a fork does not exist in this process. */
-    adaptive_give(lock, claim == claim_of(heir) ? heir : 0);
-    return 0;
+    STORE(&lock->owner, IN_TRANSIT, relaxed);
+    if (CAS(&lock->heir, claim(), BEQUEATHED, release)) /* pairs with inherit */
+        return wake_one(lock);
+    uint32_t stale = LOAD(&lock->heir, relaxed);
+    if (stale != 0 && stale != claim())
+        STORE(&lock->heir, 0, relaxed);
+    return adaptive_free(lock);
+}
+
+static bool inherit(struct contender *c)
+{
+    if (LOAD(&c->lock->heir, acquire) != BEQUEATHED) /* pairs with lgi_adaptive_bequeath */
+        return false;
+    STORE(&c->lock->owner, c->me->id, relaxed);
+    return true;
 }
 
 static bool got_lock(struct contender *c)
 {
-    uint32_t owner = LOAD(&c->lock->owner, acquire); /* pairs with adaptive_give to an heir */
-    return owner == 0 ? adaptive_take(c->lock, c->me->id) : c->is_heir && owner == c->me->id;
+    if (c->is_heir && inherit(c))
+        return true;
+    return adaptive_is_owner(c->lock, 0) && adaptive_take(c->lock, c->me->id);
 }
 
 static bool spin(struct contender *c, int64_t now)
@@ -63,10 +79,10 @@ static bool spin(struct contender *c, int64_t now)
     }
 }
 
-/* False if a releaser has taken the claim, and so makes or has made this thread the owner. */
+/* False if the lock has just been bequeathed. */
 static bool withdraw_claim(struct contender *c)
 {
-    return !c->is_heir || CAS(&c->lock->heir, claim_of(c->me->id), 0, relaxed);
+    return !c->is_heir || CAS(&c->lock->heir, claim(), 0, relaxed);
 }
 
 /* For the first in line, or with no `waiter` for a thread that never sleeps. */
@@ -75,7 +91,7 @@ static int compete(struct contender *c, struct waiter *waiter, bool lock_is_busy
     for (;;) {
         int64_t now = monotonic_now();
         if (!c->is_heir && now >= c->claim_at)
-            c->is_heir = CAS(&c->lock->heir, 0, claim_of(c->me->id), relaxed);
+            c->is_heir = CAS(&c->lock->heir, 0, claim(), relaxed);
         if (c->is_heir || !waiter ? spin(c, now) : !lock_is_busy && got_lock(c))
             break;
         if (time_left(c->deadline) <= 0) {
@@ -83,7 +99,7 @@ static int compete(struct contender *c, struct waiter *waiter, bool lock_is_busy
                 break;
             if (withdraw_claim(c))
                 return ETIMEDOUT;
-            c->deadline = NULL;
+            continue;
         }
         if (!waiter) {
             lgi_os_yield();
@@ -106,7 +122,8 @@ static int compete(struct contender *c, struct waiter *waiter, bool lock_is_busy
             lock_is_busy = true;
         }
     }
-    withdraw_claim(c);
+    if (c->is_heir)
+        STORE(&c->lock->heir, 0, relaxed);
     return 0;
 }
 
@@ -177,7 +194,7 @@ static int release(void *state, struct context *me)
 static enum occupancy occupancy(void *state)
 {
     struct adaptive *lock = state;
-    return LOAD(&lock->owner, acquire) ? LOCK_HELD : LOCK_FREE; /* pairs with adaptive_give */
+    return LOAD(&lock->owner, acquire) ? LOCK_HELD : LOCK_FREE; /* pairs with adaptive_free */
 }
 
 const struct protocol lgi_adaptive = {

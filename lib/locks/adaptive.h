@@ -2,9 +2,10 @@
  * adaptive: the owner's id in a word, taken with one compare-and-swap and released with a plain
  * store. The two fast paths are here for the front and for rw to inline; adaptive.c waits.
  *
- *    free --- any thread's CAS ---> held --- release, no heir ---> free
- *                                    |
- *                                    +--- release, an heir has claimed it ---> held by the heir
+ *            anyone's CAS            release, with a claim
+ *    free ------------------> held -------------------------> bequeathed
+ *         <------------------      <-------------------------
+ *          release, no claim           the heir sees it
  */
 #ifndef LG_ADAPTIVE_H
 #define LG_ADAPTIVE_H
@@ -13,7 +14,7 @@
 
 struct adaptive {
     word_t owner; /* 0: free */
-    word_t heir;  /* 0, or the id and fork epoch of a waiter that is owed the next turn */
+    word_t heir;  /* not 0: a waiter is owed the next turn; see adaptive.c */
 };
 
 int lgi_adaptive_contend(struct adaptive *lock, struct context *me,
@@ -22,13 +23,13 @@ int lgi_adaptive_bequeath(struct adaptive *lock);
 
 static inline bool adaptive_take(struct adaptive *lock, uint32_t id)
 {
-    return CAS(&lock->owner, 0, id, acquire); /* pairs with adaptive_give */
+    return CAS(&lock->owner, 0, id, acquire); /* pairs with adaptive_free */
 }
 
-static inline void adaptive_give(struct adaptive *lock, uint32_t next_owner)
+static inline int adaptive_free(struct adaptive *lock)
 {
-    STORE(&lock->owner, next_owner, release); /* pairs with adaptive_take, and an heir's load */
-    wake_one(lock);
+    STORE(&lock->owner, 0, release); /* pairs with adaptive_take */
+    return wake_one(lock);
 }
 
 static inline int adaptive_acquire(struct adaptive *lock, struct context *me)
@@ -46,8 +47,7 @@ static inline int adaptive_leave(struct adaptive *lock)
 {
     if (UNLIKELY(LOAD(&lock->heir, relaxed) != 0))
         return lgi_adaptive_bequeath(lock);
-    adaptive_give(lock, 0);
-    return 0;
+    return adaptive_free(lock);
 }
 
 #endif

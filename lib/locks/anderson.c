@@ -87,8 +87,7 @@ static int release(void *state, struct context *me)
     uint32_t successor = me->place + 1;
     struct slot *slot = slot_of(lock, successor);
     STORE(&slot->has_lock, true, release); /* pairs with may_enter */
-    wake_tagged(slot, successor, 1);
-    return 0;
+    return wake_tagged(slot, successor, 1);
 }
 
 static enum occupancy occupancy(void *state)

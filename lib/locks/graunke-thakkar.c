@@ -135,8 +135,7 @@ static int release(void *state, struct context *me)
     uint32_t count = LOAD(slot, relaxed) & ~(uint32_t)INDEX_MASK;
     STORE(slot, count + TOGGLE, release); /* pairs with has_left; also returns the slot */
     wake_one(slot);
-    wake_tagged(slot, BORROWED, 1);
-    return 0;
+    return wake_tagged(slot, BORROWED, 1);
 }
 
 static enum occupancy occupancy(void *state)

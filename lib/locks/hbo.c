@@ -40,8 +40,7 @@ static int release(void *state, struct context *me)
     if (GUARDED && (LOAD(lock, relaxed) & ID_MASK) != me->id)
         return EPERM;
     STORE(lock, 0, release); /* pairs with take */
-    wake_one(lock);
-    return 0;
+    return wake_one(lock);
 }
 
 static enum occupancy occupancy(void *state)

@@ -66,8 +66,7 @@ static int release(void *state, struct context *me)
     uint32_t successor = me->place + 1;
     word_t *grant = grant_for(lock, successor);
     STORE(grant, successor, release); /* pairs with is_granted */
-    wake_tagged(grant, successor, 1);
-    return 0;
+    return wake_tagged(grant, successor, 1);
 }
 
 static enum occupancy occupancy(void *state)

@@ -11,7 +11,7 @@
 #include <errno.h>
 #include <lockguard.h>
 
-/* Context ids are not 0 and leave a word room for more. */
+/* A context's id is not 0, and leaves room in a word. Only adaptive gets wider ones. */
 #define ID_BITS 22
 #define ID_MASK ((UINT32_C(1) << ID_BITS) - 1)
 

@@ -47,8 +47,7 @@ static inline int indicator_depart(struct read_indicator *readers, struct contex
     if (!end_hold(me, readers))
         return EPERM;
     FETCH_ADD(&readers->counts[me->numa_node].departures, 1, release); /* see is_empty */
-    wake_one(readers);
-    return 0;
+    return wake_one(readers);
 }
 
 static inline bool indicator_is_empty(struct read_indicator *readers)

@@ -46,8 +46,7 @@ static int release(void *state, struct context *me)
     if (GUARDED && LOAD(lock, relaxed) != me->id)
         return EPERM;
     STORE(lock, 0, release); /* pairs with test_and_set */
-    wake_one(lock);
-    return 0;
+    return wake_one(lock);
 }
 
 static enum occupancy occupancy(void *state)

@@ -38,8 +38,7 @@ static int release(void *state, struct context *me)
         return EPERM;
     uint32_t successor = (GUARDED ? me->place : LOAD(&lock->serving, relaxed)) + 1;
     STORE(&lock->serving, successor, release); /* pairs with acquire and try_acquire */
-    wake_tagged(lock, successor, 1);
-    return 0;
+    return wake_tagged(lock, successor, 1);
 }
 
 static bool has_successor(void *state, struct context *me)
