@@ -132,7 +132,8 @@ def entry_as_json(entry: Entry) -> Dict[str, Any]:
 
 def heat_as_json(heat: Heat) -> Dict[str, Any]:
     locks = [entry_as_json(entry) for entry in heat.entries]
-    return {"load": heat.load, "threads": heat.threads, "locks": locks}
+    foreign = round(heat.foreign_cpus, 2)
+    return {"load": heat.load, "threads": heat.threads, "foreign_cpus": foreign, "locks": locks}
 
 
 def main() -> int:
@@ -167,6 +168,10 @@ def main() -> int:
     print(f"\n== targets{', on the part that was chosen' if filtered else ''}")
     tables.print_targets([target for target in judged if target.cases or not filtered])
     print(f"\nThis took {time.monotonic() - started:.0f} s.")
+    every_heat = [heat for heats in results.values() for heat in heats]
+    disturbed = sum(heat.disturbed for heat in every_heat)
+    if disturbed:
+        print(f"Other programs disturbed {disturbed} of {len(every_heat)} comparisons.")
 
     if options.json:
         document = {
@@ -178,7 +183,7 @@ def main() -> int:
             "targets": list(map(asdict, judged)),
         }
         options.json.write_text(json.dumps(document, indent=1) + "\n")
-    errors = [e.error for heats in results.values() for heat in heats for e in heat.entries]
+    errors = [entry.error for heat in every_heat for entry in heat.entries]
     return int(any(errors) or None in programs.values())
 
 

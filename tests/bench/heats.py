@@ -7,7 +7,9 @@ import shlex
 import statistics
 import subprocess
 import sys
+import time
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Dict, List, Optional, Sequence, Tuple
 
 Sample = Dict[str, float]
@@ -56,7 +58,8 @@ class Entry:
     def over(self, other: Optional["Entry"]) -> Optional[Spread]:
         """The ratio of throughputs, taken round by round so that drift cancels."""
         pairs = zip(self.samples, other.samples if other else [])
-        return Spread.of([a["throughput"] / b["throughput"] for a, b in pairs if b["throughput"]])
+        # A lock that stood still for a whole round counts as one hold a second.
+        return Spread.of([max(a["throughput"], 1) / max(b["throughput"], 1) for a, b in pairs])
 
 
 @dataclass
@@ -65,9 +68,14 @@ class Heat:
     threads: int
     entries: List[Entry]
     most_rounds: float = math.inf
+    foreign_cpus: float = 0  # kept busy by other programs meanwhile
 
     def entry(self, label: str) -> Optional[Entry]:
         return next((entry for entry in self.entries if entry.label == label), None)
+
+    @property
+    def disturbed(self) -> bool:
+        return self.foreign_cpus > 0.1 * len(os.sched_getaffinity(0))
 
     @property
     def name(self) -> str:
@@ -98,11 +106,21 @@ def measure_once(entry: Entry, timeout: float) -> Tuple[Sample, str]:
     return json.loads(done.stdout), ""
 
 
+def foreign_cpu_seconds() -> float:
+    """A clock that runs while our CPUs are neither idle nor working for the benchmark."""
+    cpus = {f"cpu{number}" for number in os.sched_getaffinity(0)}
+    rows = [line.split() for line in Path("/proc/stat").read_text().splitlines()]
+    idle_ticks = sum(int(row[4]) + int(row[5]) for row in rows if row[0] in cpus)
+    ours = sum(os.times()[:4])
+    return time.monotonic() * len(cpus) - idle_ticks / os.sysconf("SC_CLK_TCK") - ours
+
+
 def run_heat(heat: Heat, rounds: int, timeout: float, verbose: bool) -> None:
     if verbose:
         for entry in heat.entries:
             settings = [f"{key}={value}" for key, value in entry.settings.items()]
             print("+", shlex.join(settings + entry.command), file=sys.stderr)
+    started, foreign = time.monotonic(), foreign_cpu_seconds()
     for number in range(int(min(rounds, heat.most_rounds))):
         first = number % len(heat.entries)
         for entry in heat.entries[first:] + heat.entries[:first]:
@@ -110,3 +128,4 @@ def run_heat(heat: Heat, rounds: int, timeout: float, verbose: bool) -> None:
                 continue
             sample, entry.error = measure_once(entry, timeout)
             entry.samples = [] if entry.error else [*entry.samples, sample]
+    heat.foreign_cpus = max(0, foreign_cpu_seconds() - foreign) / (time.monotonic() - started)

@@ -79,12 +79,13 @@ INLINED uint64_t held_loop(struct runner *runner, int phase, size_t slot_size, c
     unsigned locks = runner->load.locks;
     uint64_t holds = 0;
 
-    for (; still(course, phase); holds += locks) {
+    do {
         for (size_t i = 0; i < locks; i++)
             acquire(slots + i * slot_size, &runner->node);
         for (size_t i = 0; i < locks; i++)
             release(slots + course->order[i] * slot_size, &runner->node);
-    }
+        holds += locks;
+    } while (still(course, phase));
     return holds;
 }
 

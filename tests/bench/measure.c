@@ -172,6 +172,8 @@ int main(int argc, char **argv)
         fail("%s", usage);
     if ((load.pattern == PING_PONG || load.pattern == BLOCKED) && load.threads != 2)
         fail("this pattern takes 2 threads");
+    if (load.pattern == HELD && load.threads > 1)
+        fail("this pattern takes one thread");
     if (load.pattern == PING_PONG || load.pattern == HELD)
         load.wait_seconds = 0;
     race(find_subject(argv[optind]), &load);

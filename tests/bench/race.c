@@ -1,6 +1,7 @@
 #include "race.h"
 
 #include <inttypes.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -11,7 +12,7 @@
 #include "../../tools/common/measure.h"
 #include "allocations.h"
 
-enum { WARM_UP_PARTS = 8, VICTIM_PAUSE_STEPS = 100000 };
+enum { WARM_UP_PARTS = 8, WARM_UP_PASSES = 2, VICTIM_PAUSE_STEPS = 100000 };
 
 struct entrant {
     struct runner runner;
@@ -77,6 +78,22 @@ static loop_t *counting_loop(const struct load *load)
     return empty ? subject->empty : subject->plain;
 }
 
+/* The scheduler can take a short round's length to spread new threads. They stay free to move. */
+static void move_to_own_cpu(unsigned index)
+{
+    cpu_set_t allowed, one;
+
+    if (sched_getaffinity(0, sizeof allowed, &allowed) != 0)
+        return;
+    index %= (unsigned)CPU_COUNT(&allowed);
+    CPU_ZERO(&one);
+    for (size_t cpu = 0; cpu < CPU_SETSIZE; cpu++)
+        if (CPU_ISSET(cpu, &allowed) && index-- == 0)
+            CPU_SET(cpu, &one);
+    sched_setaffinity(0, sizeof one, &one);
+    sched_setaffinity(0, sizeof allowed, &allowed);
+}
+
 static void *run(void *argument)
 {
     struct entrant *entrant = argument;
@@ -84,6 +101,7 @@ static void *run(void *argument)
     loop_t *loop = counting_loop(&runner->load);
 
     pthread_barrier_wait(&barrier);
+    move_to_own_cpu(runner->index);
     atomic_fetch_add_explicit(&running, 1, memory_order_relaxed);
     loop(runner, WARMING_UP);
     entrant->holds = loop(runner, COUNTING);
@@ -146,14 +164,26 @@ static uint64_t run_alone(loop_t *loop, enum phase phase, double seconds)
     return loop(&entrants->runner, (int)phase);
 }
 
-static void race_alone(const struct load *load)
+/* A lone runner takes its own readings, so a pass over many locks is counted whole or not at all.
+ */
+static void *race_alone(void *argument)
 {
-    run_alone(counting_loop(load), WARMING_UP, load->seconds / WARM_UP_PARTS);
+    const struct load *load = &((struct entrant *)argument)->runner.load;
+
+    for (int pass = 0; pass < WARM_UP_PASSES; pass++)
+        run_alone(counting_loop(load), WARMING_UP, load->seconds / WARM_UP_PARTS / WARM_UP_PASSES);
     before = take_reading();
     entrants->holds = run_alone(counting_loop(load), COUNTING, load->seconds);
     after = take_reading();
     if (load->wait_seconds > 0)
         run_alone(subject->timed, TIMING_WAITS, load->wait_seconds);
+    return NULL;
+}
+
+static void race_one_thread(void)
+{
+    start(entrants, race_alone);
+    pthread_join(entrants->thread, NULL);
 }
 
 static void *wait_for_the_lock(void *argument)
@@ -270,10 +300,12 @@ void race(const struct subject *chosen, const struct load *load)
     set_up(load, runners);
     if (load->pattern == BLOCKED)
         block_a_thread(load);
-    else if (load->threads)
+    else if (load->threads > 1)
         race_threads(load);
+    else if (load->threads == 1)
+        race_one_thread();
     else
-        race_alone(load);
+        race_alone(entrants);
     check_counters(load, runners);
     print_figures(load, runners);
 }

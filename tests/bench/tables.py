@@ -32,7 +32,12 @@ def with_spread(spread: Optional[Spread], scale: float = 1) -> str:
         return f"{'-':>8}{'':7}"
     value = spread.median * scale
     digits = 3 if value < 1 and scale != 1 else 2
-    return f"{value:8.{digits}f} {f'+-{spread.relative:.0%}':<6}"
+    margin = f"+-{min(spread.relative, 9.99):.0%}" if spread.high > spread.low else ""
+    return f"{value:8.{digits if value < 1000 else 0}f} {margin:<6}"
+
+
+def disturbance(heat: Heat) -> str:
+    return f"  (other programs: {heat.foreign_cpus:.1f} CPUs)" if heat.disturbed else ""
 
 
 def print_errors(entries: Sequence[Entry]) -> None:
@@ -42,7 +47,7 @@ def print_errors(entries: Sequence[Entry]) -> None:
 
 
 def print_heat(heat: Heat) -> None:
-    print(f"\n{heat.name}")
+    print(f"\n{heat.name}{disturbance(heat)}")
     print(
         f"  {'lock':<19}{'M/s':>8}{'':7}{'ratio':>8}{'':7}"
         f"{'fair':>5}{'99.9%':>9}{'worst':>9}{'CPU':>9}{'busy':>7}"
@@ -71,6 +76,7 @@ def print_pair(heat: Heat, columns: Tuple[str, str], previous: Optional[Heat]) -
         f"  {name:<20}{with_spread(first.spread(), 1e-6)} {with_spread(second.spread(), 1e-6)}"
         f"{with_spread(first.over(second))}"
         f"{plain(first.median('fairness')):>5}{plain(second.median('fairness')):>5}"
+        f"{'  disturbed' if heat.disturbed else ''}"
     )
     print_errors(heat.entries)
 

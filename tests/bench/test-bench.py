@@ -65,6 +65,9 @@ class Arithmetic(unittest.TestCase):
     def test_ratios_are_taken_round_by_round(self) -> None:
         self.assertEqual(entry("a", 2, 30, 400).over(entry("b", 1, 10, 100)), Spread(2.5, 3, 3.5))
 
+    def test_a_lock_that_stood_still_stays_in_the_comparison(self) -> None:
+        self.assertEqual(entry("a", 500).over(entry("b", 0)), Spread(500, 500, 500))
+
     def test_the_best_sleeping_peer_is_chosen_for_each_load(self) -> None:
         def heat(load: str, *speeds: float) -> Heat:
             labels = "adaptive", "glibc", "nsync", "glibc-spin"
