@@ -95,6 +95,8 @@ def run_section(name: str, heats: List[Heat], options: argparse.Namespace) -> No
         run_heat(heat, options.rounds, 30 + 10 * options.seconds, options.verbose)
         if section.columns:
             tables.print_pair(heat, section.columns, heats[index - 1] if index else None)
+        elif name == "waiting":
+            tables.print_waits(heat)
         else:
             tables.print_heat(heat)
         sys.stdout.flush()

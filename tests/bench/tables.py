@@ -64,6 +64,22 @@ def print_heat(heat: Heat) -> None:
     print_errors(heat.entries)
 
 
+def print_waits(heat: Heat) -> None:
+    print(f"\n{heat.name}{disturbance(heat)}")
+    blocked = heat.load == "blocked"
+    heads = f"{'% of a CPU':>12}" if blocked else f"{'99%':>9}{'99.9%':>9}{'worst':>9}"
+    print(f"  {'lock':<19}{heads}")
+    for entry in heat.entries:
+        busy = entry.median("cpus_busy")
+        waits = [entry.median("wait_p99_ns"), entry.median("wait_p999_ns")]
+        waits.append(entry.most("wait_worst_ns"))
+        if blocked:
+            print(f"  {entry.label:<19}{plain(busy and busy * 100, 3):>12}")
+        else:
+            print(f"  {entry.label:<19}", *(f"{duration(wait):>9}" for wait in waits), sep="")
+    print_errors(heat.entries)
+
+
 def print_pair(heat: Heat, columns: Tuple[str, str], previous: Optional[Heat]) -> None:
     if previous is None or previous.name != heat.name:
         print(f"\n{heat.name}")
