@@ -27,7 +27,7 @@ AC_CHECK_HEADERS([sys/single_threaded.h])
 # The tools
 
 # The tests
-PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
+PKG_CHECK_MODULES([CHECK], [check >= 0.13], [have_check=yes], [have_check=no])
 AM_CONDITIONAL([HAVE_CHECK], [test "x$have_check" = xyes])
 
 # The model checker

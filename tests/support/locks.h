@@ -1,0 +1,35 @@
+/* Locks of the algorithm under test, and the calls on them that many cases share. */
+#ifndef TESTS_LOCKS_H
+#define TESTS_LOCKS_H
+
+#include "actor.h"
+#include "reports.h"
+
+#define LENGTH(array) (sizeof(array) / sizeof *(array))
+
+lg_lock_t *lock_new(unsigned flags);
+/* Checks that the lock is free and still works, then destroys and frees it. */
+void lock_end(lg_lock_t *lock);
+lg_context_t *context_new(lg_lock_t *lock);
+
+bool has_read_side(void);
+/* `wanted`, or as many threads as the algorithm allows. */
+unsigned users(unsigned wanted);
+
+struct timespec from_now(clockid_t clock, long milliseconds);
+bool has_passed(clockid_t clock, struct timespec time);
+extern const struct timespec long_ago, far_ahead;
+
+/* With a deadline in a millisecond, and with one that no case lives to see. */
+lock_call acquire_briefly, acquire_patiently, read_briefly, read_patiently;
+/* An acquire and, if it succeeds, the release. */
+lock_call visit, try_visit, read_visit, try_read_visit;
+/* lg_is_held, for an actor. */
+lock_call holds;
+
+/* Threads use every form of acquire, and check that a writer is alone. */
+void work_out(lg_lock_t *lock, unsigned threads, unsigned rounds_each);
+/* The same, with stray releases in between that must all be refused. */
+void work_out_with_misuse(lg_lock_t *lock, unsigned threads, unsigned rounds_each);
+
+#endif
