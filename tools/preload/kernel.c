@@ -1,0 +1,95 @@
+#include "kernel.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <linux/futex.h>
+#include <poll.h>
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+/* The timespec of the system calls that have no "time64" in their name. */
+struct short_timespec {
+    long seconds, nanoseconds;
+};
+
+int kernel_open(const char *path, int flags)
+{
+    return (int)syscall(SYS_openat, AT_FDCWD, path, flags | O_CLOEXEC | O_NOCTTY | O_LARGEFILE,
+                        0666);
+}
+
+void kernel_close(int fd)
+{
+    syscall(SYS_close, fd);
+}
+
+ssize_t kernel_read(int fd, void *buffer, size_t size)
+{
+    return syscall(SYS_read, fd, buffer, size);
+}
+
+int kernel_write(int fd, const char *text, size_t size)
+{
+    sigset_t pipe_signal, before, pending;
+    sigemptyset(&pipe_signal);
+    sigaddset(&pipe_signal, SIGPIPE);
+    pthread_sigmask(SIG_BLOCK, &pipe_signal, &before);
+    sigpending(&pending);
+    int error = 0;
+    while (size > 0 && error == 0) {
+        long written = syscall(SYS_write, fd, text, size);
+        if (written > 0) {
+            text += written;
+            size -= (size_t)written;
+        } else if (written < 0 && errno == EAGAIN) {
+            syscall(SYS_ppoll, &(struct pollfd){.fd = fd, .events = POLLOUT}, 1, NULL, NULL, 0);
+        } else if (written == 0 || errno != EINTR) {
+            error = written == 0 ? EIO : errno;
+            if (error == EPIPE && !sigismember(&pending, SIGPIPE))
+                syscall(SYS_rt_sigtimedwait, &pipe_signal, NULL, &(struct short_timespec){0, 0},
+                        (size_t)(NSIG / CHAR_BIT));
+        }
+    }
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return error;
+}
+
+struct file_id kernel_file_id(int fd)
+{
+    struct stat64 status;
+    if (fstat64(fd, &status) != 0)
+        return (struct file_id){0, 0};
+    return (struct file_id){status.st_dev, status.st_ino};
+}
+
+bool kernel_is_file(int fd, struct file_id id)
+{
+    struct file_id now = kernel_file_id(fd);
+    return now.inode != 0 && now.inode == id.inode && now.device == id.device;
+}
+
+void *kernel_allocate(size_t size)
+{
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return memory == MAP_FAILED ? NULL : memory;
+}
+
+bool kernel_thread_exists(pid_t tid)
+{
+    return syscall(SYS_tkill, tid, 0) == 0 || errno != ESRCH;
+}
+
+void kernel_wait(_Atomic uint32_t *word, uint32_t seen, long milliseconds)
+{
+    struct short_timespec limit = {milliseconds / 1000, milliseconds % 1000 * 1000000};
+    syscall(SYS_futex, word, FUTEX_WAIT, seen, milliseconds != 0 ? &limit : NULL, NULL, 0);
+}
+
+void kernel_wake(_Atomic uint32_t *word)
+{
+    syscall(SYS_futex, word, FUTEX_WAKE, INT_MAX, NULL, NULL, 0);
+}

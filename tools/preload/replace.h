@@ -1,0 +1,27 @@
+/* A lockguard lock inside a pthread_mutex_t: the mutexes of liblockguard-replace.so. */
+#ifndef PRELOAD_REPLACE_H
+#define PRELOAD_REPLACE_H
+
+#include "mutex.h"
+
+#pragma GCC visibility push(hidden)
+
+/* Robust, priority and process-shared mutexes stay glibc's, and so do destroyed ones. */
+static inline bool is_replaced(int kind)
+{
+    return (kind & ~(KIND_TYPE | KIND_ELIDED | KIND_NEVER_ELIDED)) == 0;
+}
+
+/* Whether the caller may release the mutex. If not, that has been reported. */
+bool replaced_claim(pthread_mutex_t *mutex, struct call call);
+
+/* Releases a claimed mutex at every level of recursion, and returns what replaced_resume() needs.
+ */
+unsigned replaced_suspend(pthread_mutex_t *mutex);
+void replaced_resume(pthread_mutex_t *mutex, unsigned depth);
+
+void gates_set_up(void);
+
+#pragma GCC visibility pop
+
+#endif

@@ -1,0 +1,53 @@
+#include "fail.h"
+
+#include "text.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+void *checked(void *allocation)
+{
+    if (allocation == NULL) {
+        fputs("lg-run: out of memory\n", stderr);
+        _exit(EXIT_TROUBLE);
+    }
+    return allocation;
+}
+
+__attribute__((format(printf, 1, 0))) static char *format_list(const char *format, va_list list)
+{
+    char *string;
+    return checked(vasprintf(&string, format, list) < 0 ? NULL : string);
+}
+
+char *formatted(const char *format, ...)
+{
+    va_list list;
+    va_start(list, format);
+    char *string = format_list(format, list);
+    va_end(list);
+    return string;
+}
+
+char *escaped(const char *string)
+{
+    size_t size = 4 * strlen(string) + 1;
+    struct text text = text_in(checked(malloc(size)), size);
+    text_add_escaped(&text, string);
+    return text.buffer;
+}
+
+void fail(int status, const char *format, ...)
+{
+    va_list list;
+    va_start(list, format);
+    char *message = format_list(format, list), *line = escaped(message);
+    va_end(list);
+    fprintf(stderr, "lg-run: %s\n", line);
+    free(message);
+    free(line);
+    _exit(status);
+}

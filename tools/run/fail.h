@@ -1,0 +1,19 @@
+/* Errors of lg-run itself. */
+#ifndef RUN_FAIL_H
+#define RUN_FAIL_H
+
+#include <stddef.h>
+
+enum { EXIT_USAGE = 2, EXIT_TROUBLE = 125, EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127 };
+
+/* Prints "lg-run: MESSAGE" as one line on stderr, and exits. */
+_Noreturn void fail(int status, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* These exit when there is no memory. */
+void *checked(void *allocation) __attribute__((returns_nonnull));
+char *formatted(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
+
+/* A new string in which control characters are spelled out. */
+char *escaped(const char *string) __attribute__((returns_nonnull));
+
+#endif

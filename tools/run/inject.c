@@ -1,0 +1,138 @@
+#include "inject.h"
+
+#include "fail.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define CHECK_LIBRARY "liblockguard-check.so"
+#define REPLACE_LIBRARY "liblockguard-replace.so"
+
+/* The loader splits LD_PRELOAD at the first two and expands the third, and has no quoting. */
+#define SEPARATORS " :"
+#define SPECIAL SEPARATORS "$"
+
+/* The way from one directory to another, appended to `start`. */
+static char *follow(const char *start, const char *from, const char *to)
+{
+    char *path = checked(strdup(start));
+    bool diverged = false;
+    for (;;) {
+        from += strspn(from, "/");
+        to += strspn(to, "/");
+        size_t length = strcspn(from, "/");
+        if (length == 0)
+            break;
+        diverged |= length != strcspn(to, "/") || strncmp(from, to, length) != 0;
+        from += length;
+        to += diverged ? 0 : length;
+        char *longer = formatted("%s%s", path, diverged ? "/.." : "");
+        free(path);
+        path = longer;
+    }
+    char *whole = formatted("%s/%s", path, to);
+    free(path);
+    return whole;
+}
+
+/* Looks in the build tree, in an installation that may have been moved, and where it was to go. */
+static char *find_library(const char *name)
+{
+    char *here = realpath("/proc/self/exe", NULL);
+    if (here == NULL)
+        fail(EXIT_TROUBLE, "cannot read /proc/self/exe: %s; lg-run needs /proc", strerror(errno));
+    *strrchr(here, '/') = '\0';
+    char *directories[] = {formatted("%s/preload/.libs", here), follow(here, BINDIR, PKGLIBDIR),
+                           checked(strdup(PKGLIBDIR))};
+    char *found = NULL;
+    for (size_t i = 0; i < sizeof directories / sizeof *directories; i++) {
+        char *path = formatted("%s/%s", directories[i], name);
+        if (found == NULL && access(path, R_OK) == 0)
+            found = realpath(path, NULL);
+        free(path);
+        free(directories[i]);
+    }
+    if (found == NULL)
+        fail(EXIT_TROUBLE, "cannot find %s, neither near %s nor in %s", name, here, PKGLIBDIR);
+    free(here);
+    return found;
+}
+
+/* Whoever can write to the directory chooses what the program loads. */
+static bool make_own_directory(const char *path)
+{
+    struct stat status;
+    if (mkdir(path, 0755) == 0)
+        chmod(path, 0755);
+    return lstat(path, &status) == 0 && S_ISDIR(status.st_mode) && status.st_uid == geteuid() &&
+           (status.st_mode & (S_IWGRP | S_IWOTH)) == 0;
+}
+
+static bool make_link(const char *target, const char *link)
+{
+    if (symlink(target, link) == 0)
+        return true;
+    char *found = realpath(link, NULL);
+    bool is_right = found != NULL && strcmp(found, target) == 0;
+    free(found);
+    return is_right;
+}
+
+/* A link with a plain name. It stays, because descendants may need it after lg-run has gone. */
+static char *plain_link_to(const char *library)
+{
+    uint64_t hash = 0;
+    for (const char *at = library; *at != '\0'; at++)
+        hash = (hash ^ (unsigned char)*at) * UINT64_C(0x100000001b3);
+    const char *parents[] = {getenv("XDG_RUNTIME_DIR"), getenv("TMPDIR"), "/tmp", "/dev/shm"};
+    for (size_t i = 0; i < sizeof parents / sizeof *parents; i++) {
+        if (parents[i] == NULL || parents[i][0] != '/' || strpbrk(parents[i], SPECIAL) != NULL)
+            continue;
+        char *directory = formatted("%s/lg-run-%ju", parents[i], (uintmax_t)geteuid());
+        char *link = formatted("%s/%016" PRIx64 "-%s", directory, hash, basename(library));
+        bool made = make_own_directory(directory) && make_link(library, link);
+        free(directory);
+        if (made)
+            return link;
+        free(link);
+    }
+    fail(EXIT_TROUBLE,
+         "LD_PRELOAD cannot hold the path %s, and no link to it can be made in TMPDIR", library);
+}
+
+static bool ends_with(const char *string, size_t length, const char *suffix)
+{
+    size_t size = strlen(suffix);
+    return length >= size && memcmp(string + length - size, suffix, size) == 0;
+}
+
+/* The user's libraries keep their places in front. Ours, from an outer lg-run, give way. */
+static void append_to_preload(const char *library)
+{
+    const char *at = getenv("LD_PRELOAD");
+    char *list = checked(calloc(1, (at != NULL ? strlen(at) : 0) + strlen(library) + 2));
+    char *end = list;
+    for (size_t length; at != NULL && *(at += strspn(at, SEPARATORS)) != '\0'; at += length) {
+        length = strcspn(at, SEPARATORS);
+        if (!ends_with(at, length, CHECK_LIBRARY) && !ends_with(at, length, REPLACE_LIBRARY)) {
+            end = mempcpy(end, at, length);
+            *end++ = ':';
+        }
+    }
+    memcpy(end, library, strlen(library) + 1);
+    setenv("LD_PRELOAD", list, true);
+    free(list);
+}
+
+void inject_library(bool replace)
+{
+    char *library = find_library(replace ? REPLACE_LIBRARY : CHECK_LIBRARY);
+    char *link = strpbrk(library, SPECIAL) != NULL ? plain_link_to(library) : NULL;
+    append_to_preload(link != NULL ? link : library);
+    free(link);
+    free(library);
+}

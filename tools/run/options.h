@@ -1,0 +1,19 @@
+/* lg-run's command line. */
+#ifndef RUN_OPTIONS_H
+#define RUN_OPTIONS_H
+
+#include <stdbool.h>
+
+struct options {
+    const char *algorithm; /* NULL: keep glibc's mutexes */
+    const char *on_misuse; /* NULL: as the environment says */
+    const char *log_file;  /* NULL: stderr */
+    int error_exitcode;    /* 0: keep the program's */
+    bool allow_handoff, json, quiet;
+    char **command;
+};
+
+/* Also loads the suppressions. Exits on an error, --help and --version. */
+struct options options_parse(int argc, char **argv);
+
+#endif
