@@ -2,6 +2,7 @@
 #include "request.h"
 
 #include "detached.h"
+#include "detectors.h"
 #include "timed.h"
 
 enum { NOT_SETTLED = -1 };
@@ -111,7 +112,7 @@ static int acquire_registered(const struct request *request)
     return acquire_with_record(request, list, control);
 }
 
-int lgi_acquire(const struct request *request)
+static int acquire(const struct request *request)
 {
     notice_fork();
     uint32_t control = request->lock ? control_of(request->lock) : CONTROL_DESTROYED;
@@ -124,6 +125,11 @@ int lgi_acquire(const struct request *request)
         error = acquire_registered(request);
     notice_exit();
     return error;
+}
+
+int lgi_acquire(const struct request *request)
+{
+    return runs_under(RACE_DETECTORS) ? lgi_detectors_acquire(request, acquire) : acquire(request);
 }
 
 int lgi_acquire_until(struct request *request, clockid_t clock, const struct timespec *deadline)
@@ -139,6 +145,7 @@ int lgi_acquire_until(struct request *request, clockid_t clock, const struct tim
 
 bool lg_is_held(const lg_lock_t *public_lock)
 {
+    WATCH_SCOPE(UNWATCHED);
     struct lock *lock = lock_of(public_lock);
     notice_fork();
     uint32_t control = lock ? control_of(lock) : 0;

@@ -31,8 +31,24 @@ static int reacquire(struct request *request)
 /* A waiter that does not report a wake-up must not swallow one. */
 static void leave_unsignalled(struct waiter *waiter)
 {
+    WATCH_SCOPE(UNWATCHED);
     if (lgi_park_leave(waiter))
         lgi_park_wake(waiter->address, CONDITION_TAG, 1);
+}
+
+static void enqueue(struct waiter *waiter, lg_cond_t *cond)
+{
+    WATCH_SCOPE(UNWATCHED);
+    notice_fork();
+    lgi_park_init(waiter, cond, CONDITION_TAG);
+    lgi_park_enqueue(waiter);
+}
+
+/* True if it was signalled. */
+static bool leave(struct waiter *waiter)
+{
+    WATCH_SCOPE(UNWATCHED);
+    return lgi_park_leave(waiter);
 }
 
 static void on_cancel(void *argument)
@@ -70,11 +86,9 @@ static int wait_for(lg_cond_t *cond, struct request request, const struct deadli
 {
     if (!cond)
         return EINVAL;
-    notice_fork();
     struct cond_wait wait = {.request = request};
     wait.request.wholly = true;
-    lgi_park_init(&wait.waiter, cond, CONDITION_TAG);
-    lgi_park_enqueue(&wait.waiter);
+    enqueue(&wait.waiter, cond);
     int error = lgi_release_unreported(&wait.request);
     if (error) {
         leave_unsignalled(&wait.waiter); /* first, as a handler need not return */
@@ -85,7 +99,7 @@ static int wait_for(lg_cond_t *cond, struct request request, const struct deadli
     await_signal(&wait.waiter, deadline);
     pthread_cleanup_pop(0);
 
-    bool signalled = lgi_park_leave(&wait.waiter);
+    bool signalled = leave(&wait.waiter);
     error = reacquire(&wait.request);
     return error || signalled ? error : ETIMEDOUT;
 }
@@ -106,6 +120,7 @@ int lg_cond_wait_until(lg_cond_t *cond, lg_lock_t *lock, clockid_t clock,
 
 static int wake(lg_cond_t *cond, uint32_t count)
 {
+    WATCH_SCOPE(UNWATCHED);
     if (!cond)
         return EINVAL;
     notice_fork();

@@ -9,6 +9,7 @@
 
 int lg_context_new(lg_lock_t *lock, lg_context_t **context)
 {
+    WATCH_SCOPE(UNWATCHED);
     if (!lock || !context || !is_usable(control_of(lock_of(lock))))
         return EINVAL;
     notice_fork();
@@ -22,6 +23,7 @@ int lg_context_new(lg_lock_t *lock, lg_context_t **context)
 
 int lg_context_free(lg_context_t *context)
 {
+    WATCH_SCOPE(UNWATCHED);
     if (!context)
         return EINVAL;
     notice_fork();

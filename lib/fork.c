@@ -60,12 +60,14 @@ static void repair_locks(void)
 
 static void end_fork(void)
 {
+    WATCH_SCOPE(UNWATCHED);
     lgi_self.forking_from = 0;
     lgi_thread_review();
 }
 
 static void become_child(void)
 {
+    WATCH_SCOPE(UNWATCHED);
     struct thread *self = &lgi_self;
     if (!self->forking_from)
         return; /* an earlier handler's call has got here first */
@@ -83,6 +85,7 @@ static void become_child(void)
 
 static void begin_fork(void)
 {
+    WATCH_SCOPE(UNWATCHED);
     lgi_self.forking_from = getpid();
     lgi_thread_review();
 }

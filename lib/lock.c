@@ -2,6 +2,8 @@
 #include "lock.h"
 
 #include "base/memory.h"
+#include "detached.h"
+#include "detectors.h"
 #include "embed.h"
 #include "settings.h"
 #include "thread.h"
@@ -56,7 +58,7 @@ const struct protocol *lgi_lock_protocol(uint32_t usable_control)
     return protocol_of(usable_control ? usable_control : default_control());
 }
 
-int lgi_lock_bind(struct lock *lock)
+static int bind_to_default(struct lock *lock)
 {
     uint32_t control = default_control();
     const struct protocol *protocol = protocol_of(control);
@@ -70,6 +72,22 @@ int lgi_lock_bind(struct lock *lock)
     }
     (void)CAS(&lock->control, 0, stamped(control), release); /* pairs with control_of */
     return 0;
+}
+
+int lgi_lock_bind(struct lock *lock)
+{
+    if (!runs_under(RACE_DETECTORS))
+        return bind_to_default(lock);
+    /* Only one of several first users may drop the history, and before any of them makes some. */
+    struct latch *latch = lgi_detached_latch(&lock->handed_off);
+    latch_enter(latch);
+    int error = 0;
+    if (control_of(lock) == 0) {
+        lgi_detectors_forget(lock);
+        error = bind_to_default(lock);
+    }
+    latch_leave(latch);
+    return error;
 }
 
 void lgi_lock_reset(struct lock *lock)
@@ -87,6 +105,7 @@ void lgi_lock_reset(struct lock *lock)
 
 int lg_init(lg_lock_t *public_lock, const char *algorithm, unsigned flags)
 {
+    WATCH_SCOPE(UNWATCHED);
     size_t row = algorithm ? lgi_algorithm_named(algorithm) : lgi_settings()->algorithm;
     if (!public_lock || row == PROTOCOL_COUNT || (flags & ~PUBLIC_FLAGS))
         return EINVAL;
@@ -100,6 +119,8 @@ int lg_init(lg_lock_t *public_lock, const char *algorithm, unsigned flags)
     struct hold *earlier = lgi_thread_find(lock);
     if (earlier)
         lgi_thread_discard(earlier);
+    if (runs_under(RACE_DETECTORS))
+        lgi_detectors_forget(lock);
     memset(lock, 0, sizeof *lock);
     STORE(&lock->allocated_state, state, relaxed);
     STORE(&lock->control, stamped(control_with_settings(row, flags)), relaxed);
@@ -108,6 +129,7 @@ int lg_init(lg_lock_t *public_lock, const char *algorithm, unsigned flags)
 
 int lg_destroy(lg_lock_t *public_lock)
 {
+    WATCH_SCOPE(UNWATCHED);
     struct lock *lock = lock_of(public_lock);
     if (!lock || !is_usable(control_of(lock)))
         return EINVAL;
@@ -128,6 +150,8 @@ int lg_destroy(lg_lock_t *public_lock)
             lgi_free(state, protocol->size());
     }
     STORE(&lock->control, CONTROL_DESTROYED, relaxed);
+    if (runs_under(RACE_DETECTORS))
+        lgi_detectors_destroy(lock);
     return 0;
 }
 
@@ -138,6 +162,7 @@ const lg_algorithm_t *lg_algorithm_at(size_t index)
 
 const lg_algorithm_t *lg_algorithm_of(const lg_lock_t *lock)
 {
+    WATCH_SCOPE(UNWATCHED);
     uint32_t control = lock ? control_of(lock_of(lock)) : CONTROL_DESTROYED;
     return is_usable(control) ? &lgi_lock_protocol(control)->info : NULL;
 }

@@ -2,6 +2,7 @@
 #include "request.h"
 
 #include "base/memory.h"
+#include "detectors.h"
 #include "file.h"
 #include "settings.h"
 #include "site.h"
@@ -35,10 +36,13 @@ static struct handler *handler_for(lg_misuse_handler_t function, void *data)
 
 int lg_set_misuse_handler(lg_misuse_handler_t handler, void *data)
 {
+    WATCH_SCOPE(UNWATCHED);
     notice_fork();
     struct handler *pair = handler ? handler_for(handler, data) : NULL;
     if (handler && !pair)
         return ENOMEM;
+    if (pair && runs_under(RACE_DETECTORS))
+        lgi_detectors_publish(pair);
     STORE(&current_handler, pair, release); /* pairs with report */
     return 0;
 }
@@ -112,8 +116,18 @@ static NOINLINE void log_misuse(const lg_misuse_t *misuse, const char *algorithm
     lgi_text_print(&line);
 }
 
+static void call_handler(struct handler *handler, const lg_misuse_t *misuse)
+{
+    struct handler pair = *handler;
+    WATCH_SCOPE(WATCHED);
+    if (runs_under(RACE_DETECTORS))
+        lgi_detectors_receive(handler);
+    pair.function(misuse, pair.data);
+}
+
 static void report(const struct request *request)
 {
+    WATCH_SCOPE(UNWATCHED);
     struct handler *handler = LOAD(&current_handler, acquire); /* see lg_set_misuse_handler */
     enum on_misuse action = lgi_settings()->on_misuse;
     bool logs = !handler && action != ON_MISUSE_QUIET &&
@@ -137,7 +151,7 @@ static void report(const struct request *request)
             request->wrong_mode_of ? request->wrong_mode_of : holder_of(request->lock, control);
     }
     if (handler)
-        handler->function(&misuse, handler->data);
+        call_handler(handler, &misuse);
     else
         log_misuse(&misuse, lgi_lock_protocol(is_bound(control) ? control : 0)->info.name,
                    request->shared);

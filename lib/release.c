@@ -2,6 +2,7 @@
 #include "request.h"
 
 #include "detached.h"
+#include "detectors.h"
 
 /* Neither a thread's id nor a hold's, nor adaptive's mark for a lock in transit. */
 #define NOBODY (THREAD_ID_BIT - 1)
@@ -16,7 +17,9 @@ static enum verdict judge(struct request *request, struct hold *hold)
         request->wrong_mode_of = (pid_t)LOAD(&hold->tid, relaxed);
         return REFUSED;
     }
-    if (hold->repeats > 0 && !request->wholly) {
+    bool is_last = hold->repeats == 0 || request->wholly;
+    announce_release(request->lock, hold->shared, is_last);
+    if (!is_last) {
         hold->repeats--;
         return STILL_HELD;
     }
@@ -57,8 +60,10 @@ static int release_stray(const struct request *request, uint32_t control, struct
 
 static int release_kept(struct request *request, uint32_t control)
 {
-    if (owns_as_thread(request->lock, control))
+    if (owns_as_thread(request->lock, control)) {
+        announce_release(request->lock, false, true);
         return adaptive_leave(&request->lock->adaptive);
+    }
     struct hold *hold = lgi_own_hold(request->lock, control);
     enum verdict verdict = judge(request, hold);
     if (verdict == STILL_HELD)
@@ -85,6 +90,7 @@ static int release_detached(struct request *request, word_t *list)
 
 int lgi_release_unreported(struct request *request)
 {
+    WATCH_SCOPE(UNWATCHED);
     notice_fork();
     uint32_t control = request->lock ? control_of(request->lock) : CONTROL_DESTROYED;
     if (!is_usable(control))

@@ -49,7 +49,8 @@ bool lgi_user_is_alive(uintptr_t user)
 void lgi_thread_review(void)
 {
     struct thread *self = &lgi_self;
-    bool fast = self->user && self->newest && !self->exiting && !self->forking_from;
+    bool fast = self->user && self->newest && !self->exiting && !self->forking_from &&
+                !runs_under(RACE_DETECTORS);
     self->fast_control = fast ? CONTROL_PLAIN_ADAPTIVE : NO_FAST_PATH;
     self->ready_kind = NO_FAST_PATH;
     if (!fast && self->newest_lock) {
@@ -64,6 +65,7 @@ void lgi_thread_review(void)
 static void on_thread_exit(void *unused)
 {
     (void)unused;
+    WATCH_SCOPE(UNWATCHED);
     lgi_self.exiting = true;
     lgi_thread_review();
     lgi_thread_retire();
@@ -77,6 +79,7 @@ static void create_exit_key(void)
 /* The shared library is never unloaded, but a plug-in with the static one in it can be. */
 __attribute__((destructor)) static void delete_exit_key(void)
 {
+    WATCH_SCOPE(UNWATCHED);
     if (SWAP(&has_exit_key, false, relaxed))
         pthread_key_delete(exit_key);
 }

@@ -8,6 +8,7 @@
 #ifndef LG_THREAD_H
 #define LG_THREAD_H
 
+#include "base/shadow.h"
 #include "hold.h"
 
 /* No lock has this control word. */
@@ -44,13 +45,6 @@ struct thread {
     bool exiting;
     bool signals_are_slow; /* spinning would not have saved its last condition wait a sleep */
 };
-
-/* glibc keeps room for such variables in libraries that are loaded late; musl does not. */
-#ifdef __GLIBC__
-#define THREAD_LOCAL _Thread_local __attribute__((tls_model("initial-exec")))
-#else
-#define THREAD_LOCAL _Thread_local
-#endif
 
 extern INTERNAL THREAD_LOCAL struct thread lgi_self;
 /* Visible so that a test can start it just below wrap-around. */

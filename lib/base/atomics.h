@@ -25,6 +25,13 @@
 /* On a variable's declaration, this spares position-independent code a load from the GOT. */
 #define INTERNAL __attribute__((visibility("hidden")))
 
+/* glibc keeps room for such variables in libraries that are loaded late; musl does not. */
+#ifdef __GLIBC__
+#define THREAD_LOCAL _Thread_local __attribute__((tls_model("initial-exec")))
+#else
+#define THREAD_LOCAL _Thread_local
+#endif
+
 typedef _Atomic uint32_t word_t;
 
 #ifdef LG_MODEL

@@ -1,6 +1,7 @@
 #include "memory.h"
 
 #include "latch.h"
+#include "shadow.h"
 
 #include <errno.h>
 #include <string.h>
@@ -26,7 +27,10 @@ static void *map(size_t size)
     int saved = errno;
     void *pages = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     errno = saved;
-    return pages == MAP_FAILED ? NULL : pages;
+    if (pages == MAP_FAILED)
+        return NULL;
+    lgi_shadow_hide(pages, size);
+    return pages;
 }
 
 static void *carve(size_t size)
@@ -35,6 +39,7 @@ static void *carve(size_t size)
         char *fresh = map(ARENA_SIZE);
         if (!fresh)
             return NULL;
+        lgi_shadow_forbid(fresh, ARENA_SIZE);
         arena_left = 0;
         LIGHT_FENCE(); /* pairs with the fork, which must not see the old size on the new arena */
         arena = fresh;
@@ -45,12 +50,19 @@ static void *carve(size_t size)
     return arena + arena_left;
 }
 
+/* Memory checkers let nothing else near a free block. */
+static struct free_block *next_of(struct free_block *block)
+{
+    lgi_shadow_allow(&block->next, sizeof(void *));
+    return block->next;
+}
+
 static void *take(struct free_block **list, size_t size)
 {
     latch_enter(&latch);
     struct free_block *block = *list;
     if (block)
-        *list = block->next;
+        *list = next_of(block);
     else
         block = carve(size);
     latch_leave(&latch);
@@ -60,7 +72,9 @@ static void *take(struct free_block **list, size_t size)
 static void put(struct free_block **list, struct free_block *block)
 {
     latch_enter(&latch);
+    lgi_shadow_allow(&block->next, sizeof(void *));
     block->next = *list;
+    lgi_shadow_forbid(&block->next, sizeof(void *));
     LIGHT_FENCE(); /* pairs with the fork, which must not see the block before its link */
     *list = block;
     latch_leave(&latch);
@@ -77,13 +91,18 @@ void *lgi_alloc(size_t size)
     if (lines > MOST_POOLED_LINES)
         return map(size);
     void *block = take(&free_blocks[lines], lines * CACHE_LINE);
-    return block ? memset(block, 0, size) : NULL;
+    if (!block)
+        return NULL;
+    lgi_shadow_forbid(block, lines * CACHE_LINE);
+    lgi_shadow_allocated(block, size);
+    return memset(block, 0, size);
 }
 
 void lgi_free(void *block, size_t size)
 {
     size_t lines = lines_for(size);
     if (lines <= MOST_POOLED_LINES) {
+        lgi_shadow_freed(block, size);
         put(&free_blocks[lines], block);
         return;
     }
@@ -94,7 +113,10 @@ void lgi_free(void *block, size_t size)
 
 void *lgi_alloc_node(void)
 {
-    return take(&free_nodes, CACHE_LINE);
+    void *node = take(&free_nodes, CACHE_LINE);
+    if (node)
+        lgi_shadow_allow(node, offsetof(struct free_block, next));
+    return node;
 }
 
 void lgi_free_node(void *node)

@@ -1,5 +1,7 @@
 #include "os.h"
 
+#include "shadow.h"
+
 #include <errno.h>
 #include <limits.h>
 #include <sched.h>
@@ -18,6 +20,7 @@ enum {
 /* Returns the errno value, or 0. */
 static int call(long number, long a, long b, long c, long d, long f)
 {
+    WATCH_SCOPE(WATCHED); /* valgrind warns of a thread that is unwatched when the process ends */
     int saved = errno;
     int error = syscall(number, a, b, c, d, 0L, f) < 0 ? errno : 0;
     errno = saved;
