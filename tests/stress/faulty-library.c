@@ -30,7 +30,7 @@ static void wait_for_the_others_to_stop(void)
 
 static int acquire(lg_lock_t *lock)
 {
-    is_victim |= atomic_fetch_add(&acquires, 1) == 0;
+    is_victim |= atomic_fetch_add(&acquires, 1) == 1; /* the first opens the trial */
 
     if (fault_is("lets-everyone-in"))
         return 0;

@@ -36,6 +36,7 @@ USAGE_ERRORS = {
     "-m read-double -a mcs": "needs read holds, which mcs does not have",
     "-m other -t 1": "--misuse other needs at least 2 threads",
     "-m other --handoff": "which --handoff turns off",
+    "--handoff --unguarded": "--handoff is a feature of the library",
     "--frobnicate": "--frobnicate",
     "ticket": 'unexpected argument "ticket"',
 }
@@ -84,6 +85,13 @@ class CommandLine(StressTest):
         for setting in "abort", "quiet":
             report = self.report(0, "-a adaptive -d 0.01", LOCKGUARD_ON_MISUSE=setting)
             self.assertGreater(report["results"][0]["misuses_refused"], 0)
+
+    def test_a_bad_setting_is_named_once(self) -> None:
+        done = run("-a tas,hmcs -d 0.001", LOCKGUARD_CHECK="maybe")
+        self.assertEqual((done.returncode, done.stderr.count("LOCKGUARD_CHECK")), (0, 1))
+
+    def test_check_off_does_not_apply_to_the_originals(self) -> None:
+        self.report(1, "-a tas -u -d 0.001", LOCKGUARD_CHECK="0")
 
     def test_check_off_is_said(self) -> None:
         self.assertIn("owner check off", run("-a tas -d 0.001", LOCKGUARD_CHECK="0").stdout)

@@ -18,4 +18,9 @@ struct library {
 
 extern const struct library guarded_library, unguarded_library;
 
+static inline const struct library *library_for(bool unguarded)
+{
+    return unguarded ? &unguarded_library : &guarded_library;
+}
+
 #endif

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "errors.h"
+#include "library.h"
 #include "report.h"
 #include "trial.h"
 
@@ -34,14 +35,27 @@ static bool wants_progress(const struct options *options)
     return isatty(STDERR_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0);
 }
 
+static void settle_environment(const struct options *options)
+{
+    const struct library *library = library_for(options->unguarded);
+    lg_lock_t lock;
+
+    /* Our misuses are deliberate and we count the reports, so "abort" and "quiet" cannot apply. */
+    unsetenv("LOCKGUARD_ON_MISUSE");
+    if (options->unguarded)
+        unsetenv("LOCKGUARD_CHECK");
+    /* Have the settings read now, so that a bad one is complained of once, not in every trial. */
+    if (library->init(&lock, NULL, 0) == 0)
+        library->destroy(&lock);
+}
+
 int main(int argc, char **argv)
 {
     static struct options options;
     size_t failed = 0;
 
-    /* Our misuses are deliberate and we count the reports, so "abort" and "quiet" cannot apply. */
-    unsetenv("LOCKGUARD_ON_MISUSE");
     options_parse(&options, argc, argv);
+    settle_environment(&options);
 
     const struct report *report = options.json ? &json_report : &table_report;
     bool progress = wants_progress(&options);

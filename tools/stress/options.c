@@ -248,7 +248,9 @@ void options_parse(struct options *options, int argc, char **argv)
     }
 
     requests.all_kinds |= !requests.any_kinds;
-    options->owner_checked = !options->handoff && !check_is_turned_off();
+    if (options->handoff && options->unguarded)
+        usage_error("--handoff is a feature of the library, which --unguarded leaves out");
+    options->owner_checked = options->unguarded || !(options->handoff || check_is_turned_off());
     settle_kinds(options, &requests);
     settle_algorithms(options, &requests);
 }

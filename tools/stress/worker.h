@@ -18,7 +18,7 @@ struct arena {
     struct scoreboard *board;
     struct relay *relay; /* NULL unless holds are handed off */
     pthread_barrier_t start;
-    uint64_t deadline;
+    tally_t deadline;
 };
 
 struct worker {

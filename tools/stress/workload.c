@@ -8,6 +8,8 @@
 #include "misuse.h"
 #include "relay.h"
 
+enum { ROLL_CALL_NS = 100000 };
+
 static void honest_round(struct worker *worker)
 {
     struct arena *arena = worker->arena;
@@ -35,14 +37,40 @@ static enum kind random_kind(struct worker *worker, unsigned set)
     }
 }
 
+/*
+ * Left to the scheduler, a short trial could be over before most workers had met. So the first one
+ * holds the lock until all the others are asking for it, and the clock starts then. Spinning
+ * waiters are spared the queue, which could take minutes to drain on few CPUs.
+ */
+static void open_the_trial(struct worker *worker)
+{
+    struct arena *arena = worker->arena;
+    struct hold hold = {.lock = MAIN_LOCK, .mode = WRITE};
+    bool held = !arena->plan->options->spin && hold_begin(worker, &hold);
+
+    pthread_barrier_wait(&arena->start);
+    for (unsigned i = 1; i < arena->plan->threads; i++)
+        while (!tally_get(&arena->board->scores[i].heartbeat))
+            sleep_ns(ROLL_CALL_NS);
+
+    uint64_t now = now_ns();
+    tally_set(&arena->board->started, now);
+    tally_set(&arena->deadline, now + (uint64_t)(arena->plan->options->duration * NS_PER_SECOND));
+    if (held)
+        hold_end(worker, &hold);
+}
+
 static void *contend(void *argument)
 {
     struct worker *worker = argument;
     struct arena *arena = worker->arena;
     const struct plan *plan = arena->plan;
 
-    pthread_barrier_wait(&arena->start);
-    for (honest_round(worker); worker->clock < arena->deadline; honest_round(worker))
+    if (worker->score == &arena->board->scores[0])
+        open_the_trial(worker);
+    else
+        pthread_barrier_wait(&arena->start);
+    for (honest_round(worker); worker->clock < tally_get(&arena->deadline); honest_round(worker))
         if (plan->kinds && by_chance(worker, plan->options->misuse_share))
             misuse_inject(worker, random_kind(worker, plan->kinds), false);
     stage_leave(&arena->stage);
@@ -111,14 +139,9 @@ static void run_timed_part(struct worker *self, struct worker *workers)
     unsigned threads = arena->plan->threads;
 
     stage_init(&arena->stage, threads);
-    pthread_barrier_init(&arena->start, NULL, threads + 1);
+    pthread_barrier_init(&arena->start, NULL, threads);
     for (unsigned i = 0; i < threads; i++)
         start(self, &workers[i], contend);
-
-    uint64_t now = now_ns();
-    arena->deadline = now + (uint64_t)(arena->plan->options->duration * NS_PER_SECOND);
-    tally_set(&arena->board->started, now);
-    pthread_barrier_wait(&arena->start);
     join(self, workers, threads);
     tally_set(&arena->board->ended, now_ns());
     pthread_barrier_destroy(&arena->start);
@@ -142,8 +165,9 @@ void workload_run(const struct plan *plan, struct scoreboard *board)
     const struct options *options = plan->options;
     struct arena arena = {
         .plan = plan,
-        .library = options->unguarded ? &unguarded_library : &guarded_library,
+        .library = library_for(options->unguarded),
         .board = board,
+        .deadline = UINT64_MAX,
     };
     unsigned count = plan->threads + EXTRA_SCORES;
     struct worker *workers = aligned_alloc(_Alignof(struct worker), count * sizeof *workers);
