@@ -79,7 +79,8 @@ class CommandLine(StressTest):
     def test_read_share(self) -> None:
         for share in 0, 100:
             result = self.report(0, f"-a rw -m none -d 0.01 --read-share {share}")["results"][0]
-            self.assertEqual(result["reads"] * 100, result["acquisitions"] * share)
+            rounds = result["acquisitions"] - 1  # a write hold opens every trial
+            self.assertEqual(result["reads"] * 100, rounds * share)
 
     def test_misuse_setting_does_not_apply(self) -> None:
         for setting in "abort", "quiet":

@@ -50,14 +50,6 @@ static struct result supervise(const struct plan *plan, const struct scoreboard 
     int status = 0;
 
     for (unsigned polls = 0;; polls++) {
-        pid_t ended = waitpid(child, &status, stuck ? 0 : WNOHANG);
-
-        if (ended == child)
-            break;
-        if (ended < 0 && errno != EINTR)
-            trouble("cannot wait for the trial", errno);
-
-        sleep_ns(POLL_NS);
         struct result so_far = result_so_far(board);
         if (observer && polls % POLLS_PER_OBSERVATION == 0)
             observer(plan, &so_far);
@@ -68,6 +60,15 @@ static struct result supervise(const struct plan *plan, const struct scoreboard 
             stuck = true;
             kill(child, SIGKILL);
         }
+
+        pid_t ended = waitpid(child, &status, stuck ? 0 : WNOHANG);
+
+        if (ended == child)
+            break;
+        if (ended < 0 && errno != EINTR)
+            trouble("cannot wait for the trial", errno);
+
+        sleep_ns(POLL_NS);
     }
     watchdog_free(&dog);
 
