@@ -20,8 +20,8 @@
 
 #ifndef PARK_BUCKET_BITS
 #define PARK_BUCKET_BITS 9
-#endif
 #define PARK_BUCKETS (1U << PARK_BUCKET_BITS)
+#endif
 
 enum { ALERT_QUIET, ALERT_RAISED, ALERT_HEEDED };
 

@@ -110,7 +110,7 @@ struct machine {
 };
 
 const struct machine *lgi_machine(void);
-/* Whether the thread behind a context's `user` still runs. */
+/* Whether the thread behind a `user` still runs. If not, all that it did happens before. */
 bool lgi_user_is_alive(uintptr_t user);
 
 /* The power of two from `least` to `most` that first reaches `wanted`. */
