@@ -1,0 +1,5 @@
+#include "options.h"
+bool run_mutants(const struct options *options)
+{
+    return !options;
+}

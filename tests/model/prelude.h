@@ -1,0 +1,39 @@
+/* Comes before each library source under the model checker. */
+#ifndef MODEL_PRELUDE_H
+#define MODEL_PRELUDE_H
+
+/* Bounds so small that a few operations reach them. */
+#define LATCH_SPINS 1
+#define PAUSES_PER_CLOCK_READING 1
+#define IDLE_WAKES_PER_CPU 1
+#define LONGEST_DELAY 1
+#define RW_READS_TO_BIAS 1
+#define RW_FEWEST_ROWS 2
+#define RW_MOST_ROWS 2
+#define FEWEST_ANDERSON_SLOTS 2
+#define FEWEST_GT_SLOTS 2
+#define COMBINING_DELAY 1
+#define HMCS_LEAF_TURNS 2
+#define HMCS_NODE_TURNS 2
+#define CALM_HOLDS_TO_CLIMB 1
+#define COHORT_TURNS 2
+#define C_RW_PATIENCE 0
+#define MAX_PLACES 4
+#define LAST_BAKERY_NUMBER 3
+
+#include "buckets.h"
+#define PARK_BUCKET_BITS model_bucket_bits()
+#define PARK_BUCKETS (1U << MOST_BUCKET_BITS)
+
+#include "base/parking.h"
+
+/* Calls that a mutant leaves out. */
+#define DROPPABLE(text, call, otherwise)                                                           \
+    __extension__({ model_keeps(SITE(SITE_STEP, text, relaxed)) ? (call) : (otherwise); })
+#define wake_one(address) DROPPABLE("wake(" #address ")", wake_one(address), 0)
+#define wake_all(address) DROPPABLE("wake(" #address ")", wake_all(address), 0)
+#define wake_tagged(address, tag, count)                                                           \
+    DROPPABLE("wake(" #address ", " #tag ")", wake_tagged(address, tag, count), 0)
+#define lgi_os_heavy_fence() DROPPABLE("heavy_fence", lgi_os_heavy_fence(), true)
+
+#endif

@@ -1,0 +1,3 @@
+#!/bin/sh
+# The bounded search, on every algorithm.
+exec tests/model/checker
