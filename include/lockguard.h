@@ -32,6 +32,15 @@ extern "C" {
 #define LG_PUBLIC __attribute__((__visibility__("default")))
 #endif
 
+/* On 32-bit glibc, -D_TIME_BITS=64 changes struct timespec, and so which function must read it. */
+#if defined(__USE_TIME_BITS64) && defined(__TIMESIZE) && __TIMESIZE == 32
+#define LG_HAS_TWO_TIMESPECS_
+#define LG_STRING_(name) #name
+#define LG_TIMED_(name) __asm__(LG_STRING_(name) "_time64")
+#else
+#define LG_TIMED_(name)
+#endif
+
 /* The version of the library that is loaded, as "MAJOR.MINOR.PATCH". */
 LG_PUBLIC const char *lg_version(void);
 
@@ -59,13 +68,15 @@ LG_PUBLIC int lg_destroy(lg_lock_t *lock);
 
 LG_PUBLIC int lg_acquire(lg_lock_t *lock);
 LG_PUBLIC int lg_try_acquire(lg_lock_t *lock);
-LG_PUBLIC int lg_acquire_until(lg_lock_t *lock, clockid_t clock, const struct timespec *deadline);
+LG_PUBLIC int lg_acquire_until(lg_lock_t *lock, clockid_t clock, const struct timespec *deadline)
+    LG_TIMED_(lg_acquire_until);
 LG_PUBLIC int lg_release(lg_lock_t *lock);
 
 LG_PUBLIC int lg_acquire_shared(lg_lock_t *lock);
 LG_PUBLIC int lg_try_acquire_shared(lg_lock_t *lock);
 LG_PUBLIC int lg_acquire_shared_until(lg_lock_t *lock, clockid_t clock,
-                                      const struct timespec *deadline);
+                                      const struct timespec *deadline)
+    LG_TIMED_(lg_acquire_shared_until);
 LG_PUBLIC int lg_release_shared(lg_lock_t *lock);
 
 /* Whether the calling thread holds the lock, in either mode. */
@@ -83,7 +94,7 @@ typedef struct lg_cond {
 
 LG_PUBLIC int lg_cond_wait(lg_cond_t *cond, lg_lock_t *lock);
 LG_PUBLIC int lg_cond_wait_until(lg_cond_t *cond, lg_lock_t *lock, clockid_t clock,
-                                 const struct timespec *deadline);
+                                 const struct timespec *deadline) LG_TIMED_(lg_cond_wait_until);
 LG_PUBLIC int lg_cond_signal(lg_cond_t *cond);
 LG_PUBLIC int lg_cond_broadcast(lg_cond_t *cond);
 
@@ -97,13 +108,15 @@ LG_PUBLIC int lg_context_free(lg_context_t *context);
 LG_PUBLIC int lg_context_acquire(lg_context_t *context);
 LG_PUBLIC int lg_context_try_acquire(lg_context_t *context);
 LG_PUBLIC int lg_context_acquire_until(lg_context_t *context, clockid_t clock,
-                                       const struct timespec *deadline);
+                                       const struct timespec *deadline)
+    LG_TIMED_(lg_context_acquire_until);
 LG_PUBLIC int lg_context_release(lg_context_t *context);
 
 LG_PUBLIC int lg_context_acquire_shared(lg_context_t *context);
 LG_PUBLIC int lg_context_try_acquire_shared(lg_context_t *context);
 LG_PUBLIC int lg_context_acquire_shared_until(lg_context_t *context, clockid_t clock,
-                                              const struct timespec *deadline);
+                                              const struct timespec *deadline)
+    LG_TIMED_(lg_context_acquire_shared_until);
 LG_PUBLIC int lg_context_release_shared(lg_context_t *context);
 
 /* Algorithms. */

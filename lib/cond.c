@@ -109,13 +109,20 @@ int lg_cond_wait(lg_cond_t *cond, lg_lock_t *lock)
     return wait_for(cond, (struct request){.lock = lock_of(lock), THIS_CALL}, NULL);
 }
 
-int lg_cond_wait_until(lg_cond_t *cond, lg_lock_t *lock, clockid_t clock,
-                       const struct timespec *deadline)
+int lgi_cond_wait_until(lg_cond_t *cond, struct request request, clockid_t clock,
+                        const struct timespec *deadline)
 {
     struct deadline until;
     if (!lgi_deadline_from(clock, deadline, &until))
         return EINVAL;
-    return wait_for(cond, (struct request){.lock = lock_of(lock), THIS_CALL}, &until);
+    return wait_for(cond, request, &until);
+}
+
+int lg_cond_wait_until(lg_cond_t *cond, lg_lock_t *lock, clockid_t clock,
+                       const struct timespec *deadline)
+{
+    struct request request = {.lock = lock_of(lock), THIS_CALL};
+    return lgi_cond_wait_until(cond, request, clock, deadline);
 }
 
 static int wake(lg_cond_t *cond, uint32_t count)

@@ -36,6 +36,8 @@ struct request {
 int lgi_acquire(const struct request *request);
 /* Checks a user's deadline and acquires with it. */
 int lgi_acquire_until(struct request *request, clockid_t clock, const struct timespec *deadline);
+int lgi_cond_wait_until(lg_cond_t *cond, struct request request, clockid_t clock,
+                        const struct timespec *deadline);
 int lgi_release_unreported(struct request *request);
 /* Reports the misuse if `error` is EPERM. Returns `error`. */
 int lgi_report_refusal(const struct request *request, int error);
