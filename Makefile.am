@@ -28,6 +28,8 @@ include tools/run/Local.am
 include tests/Local.am
 include tests/model/Local.am
 include tests/bench/Local.am
+include tests/detectors/Local.am
+include tests/portability/Local.am
 
 .PHONY: check-long
 check-long: check

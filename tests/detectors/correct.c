@@ -1,0 +1,439 @@
+/* Programs without a fault. In each, only the library's calls order the accesses to `data`. */
+#include "client.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define ROUNDS 6
+#define MANY_LOCKS 200
+
+static const struct timespec far_future = {.tv_sec = 2000000000}, past = {0};
+
+/* Long enough for waiters to queue and to fall asleep. It does not decide any outcome. */
+static void linger(void)
+{
+    nanosleep(&(struct timespec){.tv_nsec = 100000}, NULL);
+}
+
+static void add_one(struct stage *stage)
+{
+    long seen = stage->data;
+    linger();
+    stage->data = seen + 1;
+}
+
+/* As many as the algorithm admits. */
+static long cast_up_to_three(struct stage *stage, role *first, role *second, role *third)
+{
+    bool has_room = stage->algorithm->max_threads != 2;
+    cast(stage, first, second, has_room ? third : NULL);
+    return has_room ? 3 : 2;
+}
+
+static void count_in_every_way(struct stage *stage)
+{
+    for (int round = 0; round < ROUNDS; round++) {
+        if (round == 2)
+            OK(lg_acquire_until(&stage->lock, CLOCK_MONOTONIC, &far_future));
+        else if (round != 4 || lg_try_acquire(&stage->lock) != 0)
+            OK(lg_acquire(&stage->lock));
+        EXPECT(true, lg_is_held(&stage->lock));
+        add_one(stage);
+        OK(lg_release(&stage->lock));
+    }
+}
+
+static void count(struct stage *stage)
+{
+    long threads =
+        cast_up_to_three(stage, count_in_every_way, count_in_every_way, count_in_every_way);
+    EXPECT(threads * ROUNDS, stage->data);
+    destroy_locks(stage);
+}
+
+static void sleeping(struct stage *stage)
+{
+    init_locks(stage, 0);
+    count(stage);
+}
+
+static void spinning(struct stage *stage)
+{
+    init_locks(stage, LG_SPIN);
+    count(stage);
+}
+
+/* More reads in a row than it takes rw to move its readers out of the lock. */
+static void read_often(struct stage *stage)
+{
+    long last = 0;
+    for (int round = 0; round < 100; round++) {
+        if (round % 3 == 0)
+            OK(lg_acquire_shared_until(&stage->lock, CLOCK_MONOTONIC, &far_future));
+        else if (round % 3 == 1 || lg_try_acquire_shared(&stage->lock) != 0)
+            OK(lg_acquire_shared(&stage->lock));
+        OK(lg_acquire_shared(&stage->lock));
+        OK(lg_release_shared(&stage->lock));
+        EXPECT(true, stage->data >= last);
+        last = stage->data;
+        if (round % 20 == 0)
+            linger();
+        OK(lg_release_shared(&stage->lock));
+    }
+}
+
+static void readers(struct stage *stage)
+{
+    init_locks(stage, 0);
+    cast(stage, read_often, count_in_every_way, read_often);
+    EXPECT(ROUNDS, stage->data);
+    destroy_locks(stage);
+}
+
+static void take_turns(struct stage *stage, long parity)
+{
+    OK(lg_acquire(&stage->lock));
+    OK(lg_acquire(&stage->lock));
+    for (int round = 0; round < ROUNDS; round++) {
+        while (stage->data % 2 != parity)
+            OK(parity
+                   ? lg_cond_wait(&stage->cond, &stage->lock)
+                   : lg_cond_wait_until(&stage->cond, &stage->lock, CLOCK_MONOTONIC, &far_future));
+        stage->data++;
+        OK(parity ? lg_cond_signal(&stage->cond) : lg_cond_broadcast(&stage->cond));
+    }
+    OK(lg_release(&stage->lock));
+    EXPECT(true, stage->data > 0);
+    OK(lg_release(&stage->lock));
+}
+
+static void take_even_turns(struct stage *stage)
+{
+    take_turns(stage, 0);
+}
+
+static void take_odd_turns(struct stage *stage)
+{
+    take_turns(stage, 1);
+}
+
+static void recursion_and_conditions(struct stage *stage)
+{
+    init_locks(stage, LG_RECURSIVE);
+    cast(stage, take_odd_turns, take_even_turns, NULL);
+    OK(lg_acquire(&stage->lock));
+    EXPECT(ETIMEDOUT, lg_cond_wait_until(&stage->cond, &stage->lock, CLOCK_REALTIME, &past));
+    EXPECT(2L * ROUNDS, stage->data);
+    OK(lg_release(&stage->lock));
+    destroy_locks(stage);
+}
+
+static void add_and_release(void *argument)
+{
+    struct stage *stage = argument;
+    stage->data++;
+    OK(lg_release(&stage->lock));
+}
+
+static void wait_for_ever(struct stage *stage)
+{
+    OK(lg_acquire(&stage->lock));
+    next_step(stage);
+    pthread_cleanup_push(add_and_release, stage);
+    for (;;)
+        OK(lg_cond_wait(&stage->cond, &stage->lock));
+    pthread_cleanup_pop(0);
+}
+
+static void cancellation(struct stage *stage)
+{
+    pthread_t waiter = start(stage, wait_for_ever);
+    await_step(stage, 1);
+    OK(lg_acquire(&stage->lock));
+    OK(pthread_cancel(waiter));
+    add_one(stage);
+    OK(lg_release(&stage->lock));
+    OK(pthread_join(waiter, NULL));
+    EXPECT(2, stage->data);
+    destroy_locks(stage);
+}
+
+static void count_through_contexts(struct stage *stage)
+{
+    for (int round = 0; round < ROUNDS; round++) {
+        lg_context_t *context;
+        OK(lg_context_new(&stage->lock, &context));
+        OK(lg_context_acquire(context));
+        add_one(stage);
+        OK(lg_context_release(context));
+        OK(lg_context_free(context));
+    }
+}
+
+static void finish_context(struct stage *stage)
+{
+    add_one(stage);
+    OK(lg_context_release(stage->context));
+}
+
+static void contexts(struct stage *stage)
+{
+    init_locks(stage, 0);
+    cast(stage, count_through_contexts, count_in_every_way, NULL);
+
+    OK(lg_context_new(&stage->lock, &stage->context));
+    OK(lg_context_acquire(stage->context));
+    pthread_t finisher = start(stage, finish_context);
+    OK(lg_acquire(&stage->lock));
+    EXPECT(2 * ROUNDS + 1, stage->data);
+    OK(lg_release(&stage->lock));
+    OK(pthread_join(finisher, NULL));
+    OK(lg_context_free(stage->context));
+    destroy_locks(stage);
+}
+
+static void acquire_and_exit(struct stage *stage)
+{
+    OK(lg_acquire(&stage->lock));
+    stage->data++;
+}
+
+static void finish_hold(struct stage *stage)
+{
+    linger();
+    add_and_release(stage);
+}
+
+static void hand_off(struct stage *stage)
+{
+    init_locks(stage, LG_HANDOFF);
+    OK(pthread_join(start(stage, acquire_and_exit), NULL));
+    for (long round = 0; round < 2; round++) {
+        pthread_t finisher = start(stage, finish_hold);
+        OK(lg_acquire(&stage->lock));
+        EXPECT(2 + round, stage->data);
+        OK(pthread_join(finisher, NULL));
+    }
+    OK(lg_release(&stage->lock));
+    destroy_locks(stage);
+}
+
+static void finish_read(struct stage *stage)
+{
+    EXPECT(0, stage->data);
+    OK(lg_release_shared(&stage->lock));
+}
+
+static void write_once(struct stage *stage)
+{
+    OK(lg_acquire(&stage->lock));
+    add_and_release(stage);
+}
+
+/* The writer must come after both readers, though only one of them makes the last release. */
+static void read_hand_off(struct stage *stage)
+{
+    init_locks(stage, LG_HANDOFF);
+    OK(lg_acquire_shared(&stage->lock));
+    OK(lg_acquire_shared(&stage->lock));
+    cast(stage, write_once, finish_read, finish_read);
+    destroy_locks(stage);
+}
+
+struct counted {
+    lg_lock_t lock;
+    int users;
+};
+
+static void drop_reference(struct stage *stage)
+{
+    struct counted *object = stage->object;
+    OK(lg_acquire(&object->lock));
+    linger();
+    bool is_last = --object->users == 0;
+    OK(lg_release(&object->lock));
+    if (!is_last)
+        return;
+    OK(lg_destroy(&object->lock));
+    for (size_t i = 0; i < sizeof *object; i++)
+        ((volatile char *)object)[i] = 1;
+    free(object);
+}
+
+static void last_user_frees(struct stage *stage)
+{
+    struct counted *object = stage->object = malloc(sizeof *object);
+    OK(lg_init(&object->lock, stage->algorithm->name, 0));
+    object->users = 2;
+    cast(stage, drop_reference, drop_reference, NULL);
+}
+
+static void count_refusal(const lg_misuse_t *misuse, void *data)
+{
+    EXPECT(LG_MISUSE_OTHER_HOLDER, misuse->kind);
+    ++*(long *)data;
+}
+
+static void hold_through_refusal(struct stage *stage)
+{
+    OK(lg_acquire(&stage->lock));
+    stage->data = 1;
+    OK(lg_set_misuse_handler(count_refusal, &stage->data));
+    next_step(stage);
+    await_step(stage, 2);
+    OK(lg_release(&stage->lock));
+}
+
+static void be_refused(struct stage *stage)
+{
+    await_step(stage, 1);
+    EXPECT(EPERM, lg_release(&stage->lock));
+    EXPECT(EBUSY, lg_destroy(&stage->lock));
+    EXPECT(ETIMEDOUT, lg_acquire_until(&stage->lock, CLOCK_MONOTONIC, &past));
+    next_step(stage);
+}
+
+/* The library reports a refused release; to a detector, nothing has happened. */
+static void refusal(struct stage *stage)
+{
+    init_locks(stage, 0);
+    cast(stage, hold_through_refusal, be_refused, NULL);
+    EXPECT(2, stage->data);
+    OK(lg_set_misuse_handler(NULL, NULL));
+    destroy_locks(stage);
+}
+
+static void new_locks_have_no_order(struct stage *stage)
+{
+    init_locks(stage, 0);
+    nest(&stage->lock, &stage->other);
+    destroy_locks(stage);
+    init_locks(stage, 0);
+    nest(&stage->other, &stage->lock);
+    stage->lock = stage->other = (lg_lock_t)LG_LOCK_INITIALIZER;
+    nest(&stage->lock, &stage->other);
+    destroy_locks(stage);
+}
+
+static void try_against_the_order(struct stage *stage)
+{
+    nest(&stage->lock, &stage->other);
+    OK(lg_acquire(&stage->other));
+    OK(lg_try_acquire(&stage->lock));
+    OK(lg_release(&stage->other));
+    OK(lg_release(&stage->lock));
+    destroy_locks(stage);
+}
+
+static void repeat_against_the_order(struct stage *stage)
+{
+    init_locks(stage, LG_RECURSIVE);
+    OK(lg_acquire(&stage->lock));
+    nest(&stage->other, &stage->lock);
+    OK(lg_release(&stage->lock));
+    destroy_locks(stage);
+}
+
+static void hold_many(struct stage *stage)
+{
+    lg_lock_t *locks = stage->object;
+    for (int i = 0; i < MANY_LOCKS; i++)
+        OK(lg_acquire(&locks[i]));
+    for (int i = 0; i < MANY_LOCKS - 1; i++)
+        OK(lg_release(&locks[i]));
+    add_one(stage);
+    OK(lg_release(&locks[MANY_LOCKS - 1]));
+}
+
+static void many_holds(struct stage *stage)
+{
+    lg_lock_t *locks = stage->object = calloc(MANY_LOCKS, sizeof *locks);
+    for (int i = 0; i < MANY_LOCKS; i++)
+        OK(lg_init(&locks[i], "mcs", 0));
+    cast(stage, hold_many, hold_many, NULL);
+    free(locks);
+}
+
+static pthread_key_t late_key;
+
+static void write_late(void *stage)
+{
+    write_once(stage);
+}
+
+static void write_now_and_at_exit(struct stage *stage)
+{
+    write_once(stage);
+    OK(pthread_setspecific(late_key, stage));
+}
+
+static void key_destructors(struct stage *stage)
+{
+    OK(pthread_key_create(&late_key, write_late));
+    cast(stage, write_now_and_at_exit, write_now_and_at_exit, write_now_and_at_exit);
+    EXPECT(6, stage->data);
+    OK(pthread_key_delete(late_key));
+    destroy_locks(stage);
+}
+
+/* The child releases one lock, and initialises the other anew. */
+static void forking(struct stage *stage)
+{
+    OK(lg_acquire(&stage->lock));
+    OK(lg_acquire(&stage->other));
+    pid_t child = fork();
+    if (child == 0)
+        OK(lg_init(&stage->other, NULL, 0));
+    else
+        OK(lg_release(&stage->other));
+    OK(lg_release(&stage->lock));
+    nest(&stage->lock, &stage->other);
+    destroy_locks(stage);
+    if (child == 0)
+        _exit(0);
+    int status;
+    EXPECT(child, waitpid(child, &status, 0));
+    EXPECT(0, status);
+}
+
+static void wait_behind_the_holder(struct stage *stage)
+{
+    next_step(stage);
+    OK(lg_acquire(&stage->lock));
+}
+
+static void waiter_at_exit(struct stage *unused)
+{
+    static struct stage stage;
+    (void)unused;
+    OK(lg_init(&stage.lock, NULL, LG_HANDOFF));
+    OK(lg_acquire(&stage.lock));
+    OK(pthread_detach(start(&stage, wait_behind_the_holder)));
+    await_step(&stage, 1);
+    for (int i = 0; i < 100; i++)
+        linger();
+}
+
+const struct scenario correct_scenarios[] = {
+    {"zero-filled", count, ONCE}, /* first, so that its threads are the library's first users */
+    {"sleeping", sleeping, EVERY_ALGORITHM},
+    {"spinning", spinning, EVERY_ALGORITHM},
+    {"readers", readers, SHARED_ALGORITHMS},
+    {"recursion-and-conditions", recursion_and_conditions, EVERY_ALGORITHM},
+    {"cancellation", cancellation, ONCE},
+    {"contexts", contexts, EVERY_ALGORITHM},
+    {"hand-off", hand_off, EVERY_ALGORITHM},
+    {"read-hand-off", read_hand_off, SHARED_ALGORITHMS},
+    {"last-user-frees", last_user_frees, EVERY_ALGORITHM},
+    {"refusal", refusal, EVERY_ALGORITHM},
+    {"new-locks-have-no-order", new_locks_have_no_order, ONCE},
+    {"try-against-the-order", try_against_the_order, ONCE},
+    {"repeat-against-the-order", repeat_against_the_order, ONCE},
+    {"many-holds", many_holds, ONCE},
+    {"key-destructors", key_destructors, ONCE},
+    {"forking", forking, ONCE},
+    {"waiter-at-exit", waiter_at_exit, ONCE},
+    {0},
+};
