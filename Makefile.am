@@ -16,9 +16,10 @@ noinst_LTLIBRARIES =
 check_LTLIBRARIES =
 dist_man_MANS =
 TESTS =
+AM_TESTS_ENVIRONMENT =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST =
+EXTRA_DIST = HACKING bootstrap
 LONG_CHECKS =
 
 include lib/Local.am
@@ -30,6 +31,7 @@ include tests/model/Local.am
 include tests/bench/Local.am
 include tests/detectors/Local.am
 include tests/portability/Local.am
+include tests/package/Local.am
 
 .PHONY: check-long
 check-long: check
