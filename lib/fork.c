@@ -35,7 +35,7 @@ static void acquire_afresh(struct hold *hold)
 {
     const struct protocol *protocol = hold->protocol;
     hold->context.holding = hold->context.cohort = NULL;
-    STORE(&hold->context.user, lgi_self.user, relaxed);
+    set_user(hold, lgi_self.user);
     (hold->shared ? protocol->try_acquire_shared : protocol->try_acquire)(hold->state,
                                                                           &hold->context);
 }
@@ -47,7 +47,7 @@ static void repair_locks(void)
     for (uint32_t id = 1; (hold = lgi_hold_by_id(id)); id++) {
         bool is_identity = (LOAD(&hold->context.user, relaxed) & ID_MASK) == id;
         if (is_identity && hold != lgi_self.identity)
-            STORE(&hold->context.user, 0, relaxed); /* that thread is gone, with its places */
+            set_user(hold, 0); /* that thread is gone, with its places */
         if (acquired_by(hold, thread_id()))
             STORE(&hold->tid, (uint32_t)lgi_self.tid, relaxed);
         if (survives(hold))

@@ -27,6 +27,12 @@ static inline bool acquired_by(const struct hold *hold, uint32_t thread)
     return LOAD(&hold->thread, relaxed) == thread;
 }
 
+/* Any new value says that the thread whose identity this was has ended, and frees its places. */
+static inline void set_user(struct hold *hold, uintptr_t user)
+{
+    STORE(&hold->context.user, user, release); /* pairs with lgi_user_is_alive */
+}
+
 /* NULL if out of memory. */
 struct hold *lgi_hold_new(void);
 void lgi_hold_free(struct hold *hold);

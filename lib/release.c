@@ -51,7 +51,7 @@ static int release_stray(const struct request *request, uint32_t control, struct
     struct context nobody = {.id = NOBODY};
     if (!GUARDED && lgi_thread_register() == 0 && !hold) {
         hold = lgi_self.newest;
-        STORE(&hold->context.user, lgi_self.user, relaxed);
+        set_user(hold, lgi_self.user);
     }
     const struct protocol *protocol = protocol_of(control);
     return release_step(protocol, request->shared)(state_of(request->lock, protocol),

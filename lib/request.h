@@ -66,7 +66,7 @@ static inline void prepare_hold(struct hold *hold, uint32_t control)
     hold->protocol = protocol_of(control);
     STORE(&hold->thread, thread_id(), relaxed);
     STORE(&hold->tid, (uint32_t)lgi_self.tid, relaxed);
-    STORE(&hold->context.user, lgi_self.user, relaxed);
+    set_user(hold, lgi_self.user);
     hold->context.habit.spin_only = control & CONTROL_SPIN;
     hold->context.leave_nothing = control & CONTROL_LEAVE_NOTHING;
 }

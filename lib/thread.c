@@ -43,7 +43,8 @@ static uintptr_t next_serial(void)
 
 bool lgi_user_is_alive(uintptr_t user)
 {
-    return LOAD(&lgi_hold_by_id(user & ID_MASK)->context.user, relaxed) == user;
+    /* Pairs with set_user. */
+    return LOAD(&lgi_hold_by_id(user & ID_MASK)->context.user, acquire) == user;
 }
 
 void lgi_thread_review(void)
@@ -113,7 +114,7 @@ int lgi_thread_register(void)
         }
         self->user = serial << ID_BITS | self->identity->context.id;
         STORE(&self->identity->thread, thread_id(), relaxed);
-        STORE(&self->identity->context.user, self->user, relaxed);
+        set_user(self->identity, self->user);
         STORE(&self->identity->tid, (uint32_t)self->tid, relaxed);
     }
     lgi_thread_review();
@@ -126,7 +127,7 @@ void lgi_thread_retire(void)
 {
     struct thread *self = &lgi_self;
     if (self->identity) {
-        STORE(&self->identity->context.user, 0, relaxed); /* gives up its places */
+        set_user(self->identity, 0); /* gives up its places */
         lgi_hold_free(self->identity);
     }
     self->identity = NULL;
