@@ -11,8 +11,6 @@
 
 /* Keeps these waiters apart from those of a lock that once had the address. */
 #define CONDITION_TAG UINT32_C(0xc04d1710)
-/* A little more than a wake-up takes; see wait.c. */
-#define SPIN_TIME (20 * MICROSECOND)
 
 struct cond_wait {
     struct waiter waiter;
@@ -58,28 +56,27 @@ static void on_cancel(void *argument)
     reacquire(&wait->request);
 }
 
-static bool spin_for_signal(struct waiter *waiter, int64_t began)
+static bool spin_for_signal(struct waiter *waiter)
 {
-    while (!lgi_park_is_woken(waiter)) {
-        if (monotonic_now() - began >= SPIN_TIME)
+    for (int64_t until = monotonic_now() + SPIN_TIME; !lgi_park_is_woken(waiter); PAUSE())
+        if (monotonic_now() >= until)
             return false;
-        PAUSE();
-    }
     return true;
 }
 
 static void await_signal(struct waiter *waiter, const struct deadline *deadline)
 {
     pthread_testcancel();
-    int64_t began = monotonic_now();
-    if (!lgi_self.signals_are_slow && lgi_os_cpus() > 1 && spin_for_signal(waiter, began))
+    struct wait_habit *habit = &lgi_self.signal_habit;
+    /* A signal that is there already says nothing about spinning: its sender preempted us. */
+    if (lgi_park_is_woken(waiter) ||
+        (should_spin(habit) && learn_from_spin(habit, spin_for_signal(waiter))))
         return;
     /* As glibc does for its own cancellation points: the sleep takes no latch, so it can be cut. */
     int type;
     pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, &type);
     lgi_park_sleep(waiter, deadline, FOREVER);
     pthread_setcanceltype(type, NULL);
-    lgi_self.signals_are_slow = monotonic_now() - began > 2 * SPIN_TIME;
 }
 
 static int wait_for(lg_cond_t *cond, struct request request, const struct deadline *deadline)

@@ -43,7 +43,7 @@ struct thread {
     uint32_t seat;      /* in a made-up topology, plus one */
     uint16_t locks_made;
     bool exiting;
-    bool signals_are_slow; /* spinning would not have saved its last condition wait a sleep */
+    struct wait_habit signal_habit; /* for conditions */
 };
 
 extern INTERNAL THREAD_LOCAL struct thread lgi_self;

@@ -1,6 +1,5 @@
 #include "timed.h"
 
-#define SPIN_TIME (10 * MICROSECOND)
 #define CLOSE_GATE_AFTER (200 * MICROSECOND)
 /* Naps last an eighth of the wait so far, which bounds both the delay and the CPU time. */
 #define NAP_FRACTION 8

@@ -4,19 +4,12 @@
 #ifndef PAUSES_PER_CLOCK_READING
 #define PAUSES_PER_CLOCK_READING 32
 #endif
-/*
- * The long spin outlasts a wake-up, or two threads that had slept once would keep each other
- * sleeping. The short one is for a queue with more threads than CPUs, where spinning only keeps
- * the next holder off its CPU.
- */
-#define LONG_SPIN (30 * MICROSECOND)
-#define SHORT_SPIN 0
 
 void lgi_wait_begin(struct wait *wait, struct wait_habit *habit, const void *address, uint32_t tag)
 {
     lgi_park_init(&wait->waiter, address, tag);
     wait->habit = habit;
-    wait->began = 0;
+    wait->spin_until = 0;
     wait->pauses = 0;
     wait->delay = 1;
     wait->phase = WAIT_SPINNING;
@@ -26,13 +19,15 @@ void lgi_wait_begin(struct wait *wait, struct wait_habit *habit, const void *add
 static bool spin(struct wait *wait, uint32_t ceiling)
 {
     if (wait->pauses >= PAUSES_PER_CLOCK_READING) {
-        int64_t now = monotonic_now();
-        if (wait->began == 0)
-            wait->began = now;
         wait->pauses = 0;
-        bool brief = wait->habit->slept_long || lgi_os_cpus() == 1;
-        if (now - wait->began >= (brief ? SHORT_SPIN : LONG_SPIN))
-            return false;
+        if (wait->spin_until == 0) {
+            if (!should_spin(wait->habit))
+                return false;
+            wait->spin_until = monotonic_now() + SPIN_TIME;
+        } else if (monotonic_now() >= wait->spin_until) {
+            wait->spin_until = 0;
+            return learn_from_spin(wait->habit, false);
+        }
     }
     uint32_t delay = wait->delay < ceiling ? wait->delay : ceiling;
     for (uint32_t i = 0; i < delay; i++)
@@ -59,10 +54,8 @@ void lgi_wait_step(struct wait *wait, uint32_t ceiling)
 
 void lgi_wait_end(struct wait *wait)
 {
-    if (wait->phase == WAIT_SPINNING) {
-        wait->habit->slept_long = false;
-        return;
-    }
-    lgi_park_leave(&wait->waiter);
-    wait->habit->slept_long = monotonic_now() - wait->began > LONG_SPIN;
+    if (wait->phase != WAIT_SPINNING)
+        lgi_park_leave(&wait->waiter);
+    else if (wait->spin_until != 0)
+        learn_from_spin(wait->habit, true);
 }

@@ -12,8 +12,6 @@
 #define PATIENCE MILLISECOND
 /* The least time between hand-overs. Without it a long line would switch threads at each one. */
 #define TURN (250 * MICROSECOND)
-/* About what it costs to sleep and be woken. */
-#define SPIN_TIME (20 * MICROSECOND)
 /* A wait that follows the last this closely shows a thread with no work outside the lock. */
 #define COLLISION_GAP 250
 #define COLLISIONS_TO_STEP_BACK 3
@@ -163,7 +161,7 @@ int lgi_adaptive_contend(struct adaptive *lock, struct context *me, const struct
         error = compete(&c, NULL, false);
     else if (keeps_colliding(&me->habit, now))
         error = wait_in_line(&c, true);
-    else if (!spin(&c, now))
+    else if (!should_spin(&me->habit) || !learn_from_spin(&me->habit, spin(&c, now)))
         error = wait_in_line(&c, false);
     me->habit.last_wait_end = (uint32_t)monotonic_now();
     return error;
