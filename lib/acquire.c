@@ -98,11 +98,24 @@ static int acquire_with_record(const struct request *request, word_t *list, uint
     return 0;
 }
 
+/* Any thread may release it once it names a thread, so that waits until the protocol is done. */
+static int acquire_for_handoff(const struct request *request)
+{
+    struct context me = {.id = ADAPTIVE_IN_TRANSIT, .habit = lgi_self.as_owner.habit};
+    int error = run_protocol(request, &lgi_adaptive, request->lock, &me);
+    lgi_self.as_owner.habit = me.habit;
+    if (!error)
+        STORE(&request->lock->adaptive.owner, thread_id(), release); /* see seize_from_thread */
+    return error;
+}
+
 static int acquire_registered(const struct request *request)
 {
     if (control_of(request->lock) == 0 && lgi_lock_bind(request->lock) != 0)
         return ENOMEM;
     uint32_t control = control_of(request->lock);
+    if (control == CONTROL_HANDOFF_ADAPTIVE && !request->context)
+        return acquire_for_handoff(request);
     word_t *list = detached_list(request, control);
     int result = settle_if_held(request, list, control);
     if (result != NOT_SETTLED)
@@ -151,8 +164,10 @@ bool lg_is_held(const lg_lock_t *public_lock)
     uint32_t control = lock ? control_of(lock) : 0;
     if (!is_bound(control))
         return false;
+    if (names_its_owner(control))
+        return owns_as_thread(lock, control);
     if (!(control & CONTROL_HANDOFF))
-        return owns_as_thread(lock, control) || lgi_own_hold(lock, control);
+        return lgi_own_hold(lock, control) != NULL;
     struct latch *latch = lgi_detached_latch(&lock->handed_off);
     latch_enter(latch);
     bool held = lgi_detached_find(&lock->handed_off, thread_id(), false) != NULL;

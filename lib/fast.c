@@ -31,8 +31,15 @@ static inline bool take_adaptive(struct lock *lock)
     return true;
 }
 
-static NOINLINE int acquire_generally(struct lock *lock, enum how how)
+static inline bool is_fast_handoff(struct lock *lock)
 {
+    return lock && LOAD(&lock->control, relaxed) == (lgi_self.fast_control | CONTROL_HANDOFF);
+}
+
+static NOINLINE int acquire_otherwise(struct lock *lock, enum how how)
+{
+    if (!(how & SHARED) && is_fast_handoff(lock) && take_adaptive(lock))
+        return 0;
     return lgi_acquire(
         &(struct request){.lock = lock, .shared = how & SHARED, .only_try = how & ONLY_TRY});
 }
@@ -66,7 +73,7 @@ static inline __attribute__((always_inline)) int acquire_newest(struct lock *loc
     bool ready = LIKELY((control & CONTROL_KIND) == self->ready_kind) &&
                  LIKELY(!((uintptr_t)self->newest_lock | self->recorded));
     if (UNLIKELY(!ready) && !prepare_newest(lock, control))
-        return acquire_generally(lock, how);
+        return acquire_otherwise(lock, how);
 
     struct hold *hold = self->newest;
     protocol_step *step = acquire_step(hold->protocol, how);
@@ -98,8 +105,10 @@ static NOINLINE int contend(struct lock *lock)
     return lgi_adaptive_contend(&lock->adaptive, &lgi_self.as_owner, NULL);
 }
 
-static NOINLINE int release_generally(struct lock *lock, bool shared, const void *call_site)
+static NOINLINE int release_otherwise(struct lock *lock, bool shared, const void *call_site)
 {
+    if (!shared && is_fast_handoff(lock) && seize_from_thread(lock))
+        return adaptive_leave(&lock->adaptive);
     return release_or_report(&(struct request){
         .lock = lock,
         .shared = shared,
@@ -114,7 +123,7 @@ static inline __attribute__((always_inline)) int release_newest(struct lock *loc
 {
     struct hold *hold = lgi_self.newest;
     if (UNLIKELY(!lock) || UNLIKELY(hold->shared != shared) || UNLIKELY(hold->repeats))
-        return release_generally(lock, shared, call_site);
+        return release_otherwise(lock, shared, call_site);
     lgi_self.newest_lock = NULL;
     STORE(&hold->lock, NULL, relaxed);
     const struct protocol *protocol = hold->protocol;
@@ -137,7 +146,7 @@ ENTRY_POINT int lg_release(lg_lock_t *public_lock)
     if (is_fast_adaptive(lock) &&
         (!GUARDED || LIKELY(adaptive_is_owner(&lock->adaptive, thread_id()))))
         return adaptive_leave(&lock->adaptive);
-    return release_generally(lock, false, __builtin_return_address(0));
+    return release_otherwise(lock, false, __builtin_return_address(0));
 }
 
 int lg_try_acquire(lg_lock_t *public_lock)
@@ -162,7 +171,7 @@ ENTRY_POINT int lg_release_shared(lg_lock_t *lock)
 {
     if (LIKELY(lgi_self.newest_lock == lock_of(lock)))
         return release_newest(lock_of(lock), true, __builtin_return_address(0));
-    return release_generally(lock_of(lock), true, __builtin_return_address(0));
+    return release_otherwise(lock_of(lock), true, __builtin_return_address(0));
 }
 
 int lg_try_acquire_shared(lg_lock_t *lock)

@@ -38,7 +38,7 @@ static uint32_t default_control(void)
 
 static uint32_t stamped(uint32_t control)
 {
-    if (control == CONTROL_PLAIN_ADAPTIVE)
+    if (names_its_owner(control))
         return control;
     uint32_t stamp = hash_address(&lgi_self, 16) + ++lgi_self.locks_made;
     return control | stamp << CONTROL_STAMP_SHIFT;

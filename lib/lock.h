@@ -31,8 +31,9 @@ enum {
     CONTROL_STAMP_SHIFT = 16,
     /* What decides how a lock is acquired. */
     CONTROL_KIND = 0x7ff,
-    /* The one value for which the thread's identity is the owner, and no record is kept. */
+    /* The two values for which the lock names the thread that holds it, and no record is kept. */
     CONTROL_PLAIN_ADAPTIVE = lgi_adaptive_index + 1,
+    CONTROL_HANDOFF_ADAPTIVE = CONTROL_PLAIN_ADAPTIVE | CONTROL_HANDOFF,
 };
 
 static inline struct lock *lock_of(const lg_lock_t *lock)
@@ -54,6 +55,11 @@ static inline bool is_bound(uint32_t control)
 static inline bool is_usable(uint32_t control)
 {
     return control == 0 || is_bound(control);
+}
+
+static inline bool names_its_owner(uint32_t control)
+{
+    return control == CONTROL_PLAIN_ADAPTIVE || control == CONTROL_HANDOFF_ADAPTIVE;
 }
 
 static inline bool same_lock(uint32_t control, uint32_t other)

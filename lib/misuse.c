@@ -58,7 +58,7 @@ static bool is_held(struct lock *lock, uint32_t control)
 /* Holders do not write their name into the lock, so this searches their records. */
 static pid_t holder_of(struct lock *lock, uint32_t control)
 {
-    uint32_t owner = control == CONTROL_PLAIN_ADAPTIVE ? LOAD(&lock->adaptive.owner, relaxed) : 0;
+    uint32_t owner = names_its_owner(control) ? LOAD(&lock->adaptive.owner, relaxed) : 0;
     if (owner & THREAD_ID_BIT)
         return lgi_thread_tid_of(owner);
     const struct hold *hold;

@@ -58,12 +58,17 @@ static int release_stray(const struct request *request, uint32_t control, struct
                                                    hold ? &hold->context : &nobody);
 }
 
+static int release_named(struct request *request, uint32_t control)
+{
+    struct lock *lock = request->lock;
+    if (!(control & CONTROL_HANDOFF ? seize_from_thread(lock) : owns_as_thread(lock, control)))
+        return release_stray(request, control, NULL);
+    announce_release(lock, false, true);
+    return adaptive_leave(&lock->adaptive);
+}
+
 static int release_kept(struct request *request, uint32_t control)
 {
-    if (owns_as_thread(request->lock, control)) {
-        announce_release(request->lock, false, true);
-        return adaptive_leave(&request->lock->adaptive);
-    }
     struct hold *hold = lgi_own_hold(request->lock, control);
     enum verdict verdict = judge(request, hold);
     if (verdict == STILL_HELD)
@@ -100,7 +105,9 @@ int lgi_release_unreported(struct request *request)
 
     word_t *list = detached_list(request, control);
     int error = EPERM;
-    if (is_bound(control))
+    if (names_its_owner(control) && !request->context)
+        error = release_named(request, control);
+    else if (is_bound(control))
         error = list ? release_detached(request, list) : release_kept(request, control);
     notice_exit();
     return error;

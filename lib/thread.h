@@ -57,8 +57,19 @@ static inline uint32_t thread_id(void)
 
 static inline bool owns_as_thread(struct lock *lock, uint32_t control)
 {
-    return control == CONTROL_PLAIN_ADAPTIVE && thread_id() != 0 &&
+    return names_its_owner(control) && thread_id() != 0 &&
            adaptive_is_owner(&lock->adaptive, thread_id());
+}
+
+/*
+ * The first half of a release of an adaptive hand-off lock: false unless a thread holds it. Of two
+ * racing releases, one succeeds.
+ */
+static inline bool seize_from_thread(struct lock *lock)
+{
+    uint32_t owner = LOAD(&lock->adaptive.owner, relaxed);
+    /* Pairs with the store in acquire_for_handoff. */
+    return owner & THREAD_ID_BIT && CAS(&lock->adaptive.owner, owner, ADAPTIVE_IN_TRANSIT, acquire);
 }
 
 pid_t lgi_thread_tid(void);

@@ -29,8 +29,6 @@ struct contender {
 
 /* `heir` is 0, BEQUEATHED or a claim. A claim from before a fork has no claimant any more. */
 #define BEQUEATHED 1
-/* No context has this id: the last owner's would let it release twice. */
-#define IN_TRANSIT (ID_MASK + 1)
 
 static uint32_t claim(void)
 {
@@ -39,7 +37,7 @@ static uint32_t claim(void)
 
 int lgi_adaptive_bequeath(struct adaptive *lock)
 {
-    STORE(&lock->owner, IN_TRANSIT, relaxed);
+    STORE(&lock->owner, ADAPTIVE_IN_TRANSIT, relaxed);  /* or the owner could release twice */
     if (CAS(&lock->heir, claim(), BEQUEATHED, release)) /* pairs with inherit */
         return wake_one(lock);
     uint32_t stale = LOAD(&lock->heir, relaxed);

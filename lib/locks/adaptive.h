@@ -17,6 +17,9 @@ struct adaptive {
     word_t heir;  /* not 0: a waiter is owed the next turn; see adaptive.c */
 };
 
+/* An owner that no holder is. */
+#define ADAPTIVE_IN_TRANSIT (ID_MASK + 1)
+
 int lgi_adaptive_contend(struct adaptive *lock, struct context *me,
                          const struct deadline *deadline);
 int lgi_adaptive_bequeath(struct adaptive *lock);
