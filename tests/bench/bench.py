@@ -20,6 +20,7 @@ from sections import CPUS, CUSTOM_LOAD, LOADS, PAPERS_SIX, SECTIONS, Choice
 from targets import Results, targets
 
 PROGRAMS = "programs"
+PROGRAM_ROUNDS = 3  # at most, unless the section is asked for by name
 PROGRAMS_SCRIPT = Path(__file__).resolve().parents[1] / "run/overhead.py"
 PEERS = {"nsync": "nsync", "abseil": "Abseil", "ck-tas": "Concurrency Kit"}
 
@@ -106,13 +107,14 @@ def run_programs(choice: Choice, options: argparse.Namespace) -> Dict[str, Any]:
     """The real programs have a script of their own, which prints its own table."""
     print(f"\n== {PROGRAMS}: Real programs under lg-run, check on against check off", flush=True)
     results: Dict[str, Any] = {}
+    rounds = options.rounds if options.section else min(options.rounds, PROGRAM_ROUNDS)
     for lock in options.lock or PAPERS_SIX:
         if lock not in choice.algorithms:
             continue
         with tempfile.NamedTemporaryFile(suffix=".json") as figures:
             command = [sys.executable, "-B", str(PROGRAMS_SCRIPT), "--lg-run", str(choice.lg_run)]
             command += ["--algorithm", lock, "--compare-check", "--quick"]
-            command += ["--rounds", str(min(options.rounds, 3)), "--json", figures.name]
+            command += ["--rounds", str(rounds), "--json", figures.name]
             if options.verbose:
                 print("+", shlex.join(command), file=sys.stderr)
             print(f"\n{lock}", flush=True)
@@ -159,6 +161,8 @@ def main() -> int:
     print(f"{options.rounds} interleaved rounds of {options.seconds:g} s, each in a new process.")
     if machine["peers_missing"]:
         print("Not found by configure, so left out:", ", ".join(machine["peers_missing"]))
+    if not choice.lg_run.exists():
+        print("lg-run is not built, so the OpenMP loop and the real programs are left out.")
     print(tables.LEGEND)
 
     started = time.monotonic()
@@ -167,8 +171,10 @@ def main() -> int:
     programs = run_programs(choice, options) if with_programs else {}
 
     judged = targets(results)
-    print(f"\n== targets{', on the part that was chosen' if filtered else ''}")
-    tables.print_targets([target for target in judged if target.cases or not filtered])
+    shown = [target for target in judged if target.cases or not filtered]
+    if shown:
+        print(f"\n== targets{', on the part that was chosen' if filtered else ''}")
+        tables.print_targets(shown)
     print(f"\nThis took {time.monotonic() - started:.0f} s.")
     every_heat = [heat for heats in results.values() for heat in heats]
     disturbed = sum(heat.disturbed for heat in every_heat)

@@ -19,7 +19,8 @@ enum {
     POLL_NS = 5000000,
     POLLS_PER_OBSERVATION = 20,
     PATIENCE_NS = 1000000000,
-    SHORT_PATIENCE_NS = 300000000
+    SHORT_PATIENCE_NS = 300000000,
+    SECONDS_TO_EXIT = 60 /* a leak checker runs then */
 };
 
 static _Noreturn void be_the_trial(const struct plan *plan, struct scoreboard *board, pid_t parent)
@@ -34,10 +35,13 @@ static _Noreturn void be_the_trial(const struct plan *plan, struct scoreboard *b
     exit(EXIT_SUCCESS);
 }
 
-static bool is_stuck(const struct plan *plan, const struct watchdog *dog, bool violated)
+static bool is_stuck(const struct plan *plan, const struct scoreboard *board,
+                     const struct watchdog *dog, bool violated)
 {
     uint64_t patience = plan->options->unguarded ? SHORT_PATIENCE_NS : PATIENCE_NS;
 
+    if (tally_get(&board->complete))
+        patience = (uint64_t)SECONDS_TO_EXIT * NS_PER_SECOND;
     /* A lock that has failed already gets no benefit of the doubt, so that we end on time. */
     return watchdog_idle_ns(dog) >= patience && (violated || watchdog_all_had_turns(dog));
 }
@@ -55,14 +59,13 @@ static struct result supervise(const struct plan *plan, const struct scoreboard 
             observer(plan, &so_far);
         watchdog_observe(&dog, so_far.progress);
         /* The watchdog's look takes time, so make sure that nothing moved during it. */
-        if (is_stuck(plan, &dog, so_far.all_violations) && !tally_get(&board->complete) &&
+        if (is_stuck(plan, board, &dog, so_far.all_violations) &&
             result_so_far(board).progress == so_far.progress) {
             stuck = true;
             kill(child, SIGKILL);
         }
 
         pid_t ended = waitpid(child, &status, stuck ? 0 : WNOHANG);
-
         if (ended == child)
             break;
         if (ended < 0 && errno != EINTR)
@@ -74,7 +77,9 @@ static struct result supervise(const struct plan *plan, const struct scoreboard 
 
     if (WIFEXITED(status) && WEXITSTATUS(status) == EXIT_TROUBLE && !tally_get(&board->complete))
         exit(EXIT_TROUBLE); /* the child has said why */
-    return result_at_end(board, stuck, status);
+    /* It may have ended by itself just before we gave up on it. */
+    return result_at_end(board, stuck && WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL,
+                         status);
 }
 
 struct result trial_run(const struct plan *plan, trial_observer *observer)
