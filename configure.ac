@@ -89,6 +89,9 @@ AS_IF([test "x$have_libdw" = xyes],
 AC_SUBST([DEMANGLER_LIBS])
 AM_CONDITIONAL([HAVE_LIBDW], [test "x$have_libdw" = xyes])
 
+AC_CHECK_LIB([gomp], [omp_unset_lock], [have_libgomp=yes], [have_libgomp=no])
+AM_CONDITIONAL([HAVE_LIBGOMP], [test "x$have_libgomp" = xyes])
+
 # The tests
 PKG_CHECK_MODULES([CHECK], [check >= 0.13], [have_check=yes], [have_check=no])
 AM_CONDITIONAL([HAVE_CHECK], [test "x$have_check" = xyes])

@@ -255,13 +255,13 @@ void holds_forget(lock_address lock)
         continue;
 }
 
-static pid_t find_holder_except(lock_address lock, const struct ledger *excepted)
+static pid_t find_holder_except(lock_address lock, pid_t excepted)
 {
     FOR_EACH_LEDGER(ledger)
     {
         struct entry *entry = find(ledger, lock);
         bool holds = LOAD(ledger->quick) == lock || (entry != NULL && is_held(entry));
-        if (holds && ledger != excepted)
+        if (holds && LOAD(ledger->tid) != excepted)
             return LOAD(ledger->tid);
     }
     return 0;
@@ -269,7 +269,7 @@ static pid_t find_holder_except(lock_address lock, const struct ledger *excepted
 
 pid_t holds_find_holder(lock_address lock)
 {
-    return find_holder_except(lock, NULL);
+    return find_holder_except(lock, 0);
 }
 
 bool holds_take_over(lock_address lock)
@@ -282,7 +282,7 @@ bool holds_take_over(lock_address lock)
         /* Counted first: the thread may miss its hold as soon as it is taken. */
         atomic_fetch_add_explicit(&entry->guesses, 1, memory_order_relaxed);
         bool taken = take_one(entry, lock);
-        if (!taken || find_holder_except(lock, ledger) == 0)
+        if (!taken || find_holder_except(lock, LOAD(ledger->tid)) == 0)
             atomic_fetch_sub_explicit(&entry->guesses, 1, memory_order_relaxed);
         if (taken)
             return true;

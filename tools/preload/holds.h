@@ -23,17 +23,18 @@ void holds_set_up(void);
 void holds_after_fork(void);
 void holds_add_to_table(lock_address lock);
 
-/* If so, the library is set up too. */
-static inline bool holds_quick_is_free(void)
+/* False if the quick entry is in use. True also means that the library is set up. */
+static inline bool holds_add_quick(lock_address lock)
 {
-    return atomic_load_explicit(holds_quick_entry, memory_order_relaxed) == NULL;
+    if (!LIKELY(atomic_load_explicit(holds_quick_entry, memory_order_relaxed) == NULL))
+        return false;
+    atomic_store_explicit(holds_quick_entry, lock, memory_order_relaxed);
+    return true;
 }
 
 static inline void holds_add(lock_address lock)
 {
-    if (LIKELY(holds_quick_is_free()))
-        atomic_store_explicit(holds_quick_entry, lock, memory_order_relaxed);
-    else
+    if (!holds_add_quick(lock))
         holds_add_to_table(lock);
 }
 

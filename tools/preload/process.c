@@ -2,6 +2,7 @@
 #include "alone.h"
 #include "environment.h"
 #include "self.h"
+#include "spin.h"
 
 #include <dlfcn.h>
 #include <errno.h>
@@ -11,9 +12,16 @@
 struct next_functions next;
 atomic_bool preload_is_ready;
 
+/* If glibc comes before this library, nothing comes next, and no wrapper is ever called. */
+static void *find_next(const char *name)
+{
+    void *function = dlsym(RTLD_NEXT, name);
+    return function != NULL ? function : dlsym(RTLD_DEFAULT, name);
+}
+
 static void find_next_functions(void)
 {
-#define FIND(name) next.name = (__typeof__(next.name))dlsym(RTLD_NEXT, #name);
+#define FIND(name) next.name = (__typeof__(next.name))find_next(#name);
     NEXT_FUNCTIONS(FIND)
 #ifdef OLD_COND_VERSION
 /* Before glibc 2.36, dlsym with RTLD_NEXT gives the oldest version. */
@@ -22,9 +30,9 @@ static void find_next_functions(void)
     next.old.name = (__typeof__(next.name))dlvsym(RTLD_NEXT, #name, OLD_COND_VERSION);
     OLD_COND_FUNCTIONS(FIND_BOTH)
 #endif
-    next.fork = (pid_t(*)(void))dlsym(RTLD_NEXT, "fork");
-    next.bare_fork = (pid_t(*)(void))dlsym(RTLD_NEXT, "_Fork");
-    next.exit_at_once = (void (*)(int))dlsym(RTLD_NEXT, "_exit");
+    next.fork = (pid_t(*)(void))find_next("fork");
+    next.bare_fork = (pid_t(*)(void))find_next("_Fork");
+    next.exit_at_once = (void (*)(int))find_next("_exit");
 }
 
 /* The first call may come from inside malloc, so nothing here allocates. */
@@ -34,6 +42,7 @@ static void set_up_once(void)
     environment_read();
     alone_set_up();
     holds_set_up();
+    spin_set_up();
     mutex_set_up();
     errno = saved_errno;
     /* Pairs with the load in preload_ready(). */

@@ -32,10 +32,18 @@ EXPORT int pthread_rwlock_destroy(pthread_rwlock_t *rwlock)
     return next.pthread_rwlock_destroy(rwlock);
 }
 
-EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *rwlock)
+static OUT_OF_LINE int read_lock_then_record(pthread_rwlock_t *rwlock)
 {
     preload_ready();
     return holds_add_if_taken(rwlock, next.pthread_rwlock_rdlock(rwlock));
+}
+
+EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *rwlock)
+{
+    /* Without a writer the call will not fail, and recording first makes it a tail call. */
+    if (LIKELY(writer_of(rwlock) == 0 && holds_add_quick(rwlock)))
+        return next.pthread_rwlock_rdlock(rwlock);
+    return read_lock_then_record(rwlock);
 }
 EXPORT_OLD_NAME(pthread_rwlock_rdlock);
 

@@ -3,6 +3,7 @@
 #include "fail.h"
 
 #include <errno.h>
+#include <gnu/lib-names.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -110,29 +111,35 @@ static bool ends_with(const char *string, size_t length, const char *suffix)
     return length >= size && memcmp(string + length - size, suffix, size) == 0;
 }
 
-/* The user's libraries keep their places in front. Ours, from an outer lg-run, give way. */
-static void append_to_preload(const char *library)
+/*
+ * The user's libraries stay in front, as some insist on, but for glibc, which would hide ours.
+ * A library of ours from an outer lg-run gives way.
+ */
+static void add_to_preload(const char *library)
 {
     const char *at = getenv("LD_PRELOAD");
-    char *list = checked(calloc(1, (at != NULL ? strlen(at) : 0) + strlen(library) + 2));
-    char *end = list;
-    for (size_t length; at != NULL && *(at += strspn(at, SEPARATORS)) != '\0'; at += length) {
+    char *front = checked(calloc(1, (at != NULL ? strlen(at) : 0) + 2)), *end = front;
+    size_t length = 0;
+    for (at = at != NULL ? at : ""; *(at += strspn(at, SEPARATORS)) != '\0'; at += length) {
         length = strcspn(at, SEPARATORS);
+        if (ends_with(at, length, LIBC_SO))
+            break;
         if (!ends_with(at, length, CHECK_LIBRARY) && !ends_with(at, length, REPLACE_LIBRARY)) {
             end = mempcpy(end, at, length);
             *end++ = ':';
         }
     }
-    memcpy(end, library, strlen(library) + 1);
+    char *list = formatted("%s%s%s%s", front, library, *at != '\0' ? ":" : "", at);
     setenv("LD_PRELOAD", list, true);
     free(list);
+    free(front);
 }
 
 void inject_library(bool replace)
 {
     char *library = find_library(replace ? REPLACE_LIBRARY : CHECK_LIBRARY);
     char *link = strpbrk(library, SPECIAL) != NULL ? plain_link_to(library) : NULL;
-    append_to_preload(link != NULL ? link : library);
+    add_to_preload(link != NULL ? link : library);
     free(link);
     free(library);
 }
