@@ -53,7 +53,7 @@ AC_CACHE_CHECK([for the mutex of a 64-bit glibc], [lg_cv_glibc_mutex],
         [lg_cv_glibc_mutex=yes], [lg_cv_glibc_mutex=no])])
 AM_CONDITIONAL([BUILD_LG_RUN], [test "x$build_lg_run,$lg_cv_glibc_mutex" = xyes,yes])
 AM_COND_IF([BUILD_LG_RUN], [],
-    [AC_MSG_WARN([lg-run is left out: it needs a 64-bit glibc 2.35 or later, and shared libraries])])
+    [AC_MSG_WARN([no lg-run: it needs a 64-bit glibc 2.35 or later, and shared libraries])])
 
 # Architectures older than glibc 2.3.2 have a second version of the condition functions.
 AC_CACHE_CHECK([for the old version of pthread_cond_wait], [lg_cv_old_cond_version],

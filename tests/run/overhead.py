@@ -110,8 +110,9 @@ def main() -> int:
             print(f"{workload.name:28}needs {' and '.join(workload.needs)}")
             continue
         try:
-            results[workload.name] = measure(workload, [baseline, measured], options.rounds, seconds)
-            print_row(workload.name, results[workload.name], target if has_targets else None)
+            figures = measure(workload, [baseline, measured], options.rounds, seconds)
+            results[workload.name] = figures
+            print_row(workload.name, figures, target if has_targets else None)
         except WrongResult as error:
             print(f"{workload.name:28}FAILED: {error}")
             status = 1

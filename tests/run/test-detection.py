@@ -127,7 +127,8 @@ class Bugs(support.Case):
 
 class Correct(support.Case):
     def test_silence(self) -> None:
-        commands = [(PROGRAMS / "correct", name) for name in run(PROGRAMS / "correct").stdout.split()]
+        correct = PROGRAMS / "correct"
+        commands = [(correct, name) for name in run(correct).stdout.split()]
         self.assertGreater(len(commands), 10)
         for mode in MODES:
             for extra in ([], ["--allow-handoff"]):

@@ -90,8 +90,8 @@ class Reports(support.Case):
         self.assertIn(f"    #0 {copy}+0x", lg_run(copy, "before_destroy").stderr)
 
     def daemon(self, *words: support.Word) -> "subprocess.Popen[str]":
-        pipe = subprocess.PIPE
-        process = subprocess.Popen([LG_RUN, *words], stdin=pipe, stdout=pipe, stderr=pipe, text=True)
+        pipe, command = subprocess.PIPE, [LG_RUN, *words]
+        process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, text=True)
         self.assertEqual(process.wait(support.DEADLINE), 0)
         return process
 

@@ -130,7 +130,8 @@ class InPlace(support.Case):
                 result = run(*self.start, name)
                 self.assertEqual(result.returncode, status)
                 self.assertIn(cause, result.stderr)
-        self.assertEqual(run(*self.start, "data", env=environment(PATH=self.folder)).returncode, 126)
+        on_path = run(*self.start, "data", env=environment(PATH=self.folder))
+        self.assertEqual(on_path.returncode, 126)
 
     def test_script_without_interpreter_line(self) -> None:
         result = run(*self.start, self.write("script", b'echo "$1"\n', 0o755), "word")
@@ -143,7 +144,8 @@ class AsParent(InPlace):
 
 class Preloading(support.Case):
     def test_process_id_is_kept(self) -> None:
-        first, second = run("sh", "-c", 'echo $$; exec "$0" sh -c "echo \\$$"', LG_RUN).stdout.split()
+        script = 'echo $$; exec "$0" sh -c "echo \\$$"'
+        first, second = run("sh", "-c", script, LG_RUN).stdout.split()
         self.assertEqual(first, second)
 
     def test_existing_preload_is_kept(self) -> None:
