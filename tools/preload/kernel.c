@@ -93,3 +93,11 @@ void kernel_wake(_Atomic uint32_t *word)
 {
     syscall(SYS_futex, word, FUTEX_WAKE, INT_MAX, NULL, NULL, 0);
 }
+
+void kernel_nap(void)
+{
+    int saved_errno = errno;
+    _Atomic uint32_t never = 0;
+    kernel_wait(&never, 0, 1);
+    errno = saved_errno;
+}

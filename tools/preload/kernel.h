@@ -32,4 +32,7 @@ bool kernel_thread_exists(pid_t tid);
 void kernel_wait(_Atomic uint32_t *word, uint32_t seen, long milliseconds);
 void kernel_wake(_Atomic uint32_t *word);
 
+/* Sleeps for about a millisecond, and leaves errno alone. */
+void kernel_nap(void);
+
 #endif

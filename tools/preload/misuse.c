@@ -95,8 +95,11 @@ bool misuse_judge(const struct misuse *misuse)
     struct stack stack;
     describe_stack(&stack, misuse->call.site);
     struct verdict verdict = {.rule = RULE_NONE};
-    if (policy.session == NULL || !ask_reporter(misuse, &stack, action, &verdict))
+    if (policy.session == NULL || !ask_reporter(misuse, &stack, action, &verdict)) {
         alone_report(misuse, &stack, action);
+        if (policy.session != NULL) /* --error-exitcode must outlive the reporter */
+            atomic_store_explicit(&policy.session->reported, true, memory_order_relaxed);
+    }
     if (policy.abort && action != ACTION_ALLOWED && verdict.rule == RULE_NONE) {
         misuse_summarize();
         abort();

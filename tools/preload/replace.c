@@ -62,9 +62,7 @@ static int acquire(pthread_mutex_t *mutex, struct patience patience)
         if (patience.form != WAIT_FOREVER)
             return patience.form == WAIT_UNTIL ? ETIMEDOUT : EBUSY;
         /* Few programs test the result of a lock, so it is safer to wait for memory. */
-        int saved_errno = errno;
-        kernel_wait(&(_Atomic uint32_t){0}, 0, 1);
-        errno = saved_errno;
+        kernel_nap();
     }
     if (error == 0)
         set_owner(mutex, tid);

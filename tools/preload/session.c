@@ -65,8 +65,7 @@ struct mailbox *session_claim(struct session *session)
                 atomic_compare_exchange_strong(&mailbox->claimant, &claimant, tid))
                 return mailbox;
         }
-        _Atomic uint32_t never = 0;
-        kernel_wait(&never, 0, 1);
+        kernel_nap();
     }
     return NULL;
 }
