@@ -83,7 +83,7 @@ trial_tarball() {
 # build_packages FOLDER SHELL-COMMANDS-BEFORE
 build_packages() {
     rm -rf "$root$1"
-    clone_to "$1/lockguard"
+    git clone --quiet "$root/lockguard" "$root$1/lockguard"
     inside "chown -R builder $1; cd $1/lockguard; runuser -u builder -- sh -ec '$2
         dpkg-buildpackage -us -uc -b'"
 }
@@ -105,7 +105,7 @@ trial_reproducible() {
 
 trial_lintian() {
     root=$work/packages
-    (cd "$root/first" && git clone --quiet "file://$repository" source && dpkg-source -b source)
+    (cd "$root/first" && git clone --quiet ../lockguard source && dpkg-source -b source)
     rm -rf "$root/first/source"
     lintian --allow-root --display-info --pedantic --show-overrides --fail-on error,warning \
         "$root"/first/*.changes "$root"/first/*.dsc
