@@ -20,12 +20,13 @@ build() {
             unpack "$packages" "$architecture" check libsubunit-dev || return
     fi
     libraries=$packages/root/usr/lib/$triplet
-    configure_in "$build" --host="$triplet" PKG_CONFIG_LIBDIR=/nonexistent \
+    configure_in "$build" --host="$triplet" --disable-static PKG_CONFIG_LIBDIR=/nonexistent \
         CHECK_CFLAGS="-isystem $packages/root/usr/include" \
         CHECK_LIBS="-L$libraries -lcheck_pic -lsubunit -lm" || return
     rm -f "$libraries/libsubunit.so" # link the archive, which needs no search path at run time
+    make_in "$build" all || return # alone, as it starts a second make
     # shellcheck disable=SC2086 # a list
-    make_in "$build" all $suites tests/portability/deadlines tests/portability/deadlines64
+    make_in "$build" $suites tests/portability/deadlines tests/portability/deadlines64
 }
 
 emulate() {

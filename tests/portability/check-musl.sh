@@ -14,7 +14,7 @@ build=$work/musl
 
 build() {
     configure_in "$build" CC=musl-gcc PKG_CONFIG_LIBDIR=/nonexistent &&
-        make_in "$build" all tests/detectors/client tests/portability/deadlines
+        make_in "$build" all && make_in "$build" tests/detectors/client tests/portability/deadlines
 }
 
 links_only_musl() {
