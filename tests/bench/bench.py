@@ -45,7 +45,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--load", type=names, default=[], help=", ".join([*LOADS, "or INSIDE/OUTSIDE"]))
     add("--threads", type=counts, default=[], help="0 is a single-threaded process")
     add("--rounds", type=int, default=5, help="for each heat (%(default)s)")
-    add("--seconds", type=float, default=0.06, help="counted in each round (%(default)s)")
+    add("--seconds", type=float, default=0.05, help="counted in each round (%(default)s)")
     add("--json", type=Path, metavar="FILE", help="also write every figure there")
     add("--build", type=Path, default=Path(), metavar="DIR", help="the build tree (.)")
     add("--verbose", action="store_true", help="show each command, to profile it by itself")
