@@ -26,11 +26,20 @@ static int reacquire(struct request *request)
     return error;
 }
 
+/* True if it was signalled. */
+static bool leave(struct waiter *waiter)
+{
+    WATCH_SCOPE(UNWATCHED);
+    bool signalled = lgi_park_leave(waiter);
+    lgi_shadow_show(waiter, sizeof *waiter); /* a waker wrote here, in the caller's red zone */
+    return signalled;
+}
+
 /* A waiter that does not report a wake-up must not swallow one. */
 static void leave_unsignalled(struct waiter *waiter)
 {
     WATCH_SCOPE(UNWATCHED);
-    if (lgi_park_leave(waiter))
+    if (leave(waiter))
         lgi_park_wake(waiter->address, CONDITION_TAG, 1);
 }
 
@@ -40,13 +49,6 @@ static void enqueue(struct waiter *waiter, lg_cond_t *cond)
     notice_fork();
     lgi_park_init(waiter, cond, CONDITION_TAG);
     lgi_park_enqueue(waiter);
-}
-
-/* True if it was signalled. */
-static bool leave(struct waiter *waiter)
-{
-    WATCH_SCOPE(UNWATCHED);
-    return lgi_park_leave(waiter);
 }
 
 static void on_cancel(void *argument)

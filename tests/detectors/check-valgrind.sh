@@ -15,7 +15,9 @@ if ! grep -q '^#define HAVE_VALGRIND ' config.h; then
 fi
 
 client=tests/detectors/client
-for tool in memcheck helgrind drd; do
+check "memcheck finds correct programs clean" is_clean valgrind -q --error-exitcode=1 \
+    --leak-check=full --show-leak-kinds=definite --errors-for-leak-kinds=definite $client
+for tool in helgrind drd; do
     check "$tool finds correct programs clean" \
         is_clean valgrind -q --tool=$tool --error-exitcode=1 $client
 done

@@ -17,6 +17,13 @@ static void linger(void)
     nanosleep(&(struct timespec){.tv_nsec = 100000}, NULL);
 }
 
+static __attribute__((noinline)) void use_the_stack(void)
+{
+    volatile char bytes[2048];
+    for (size_t i = 0; i < sizeof bytes; i++)
+        bytes[i] = 1;
+}
+
 static void add_one(struct stage *stage)
 {
     long seen = stage->data;
@@ -39,6 +46,7 @@ static void count_in_every_way(struct stage *stage)
             OK(lg_acquire_until(&stage->lock, CLOCK_MONOTONIC, &far_future));
         else if (round != 4 || lg_try_acquire(&stage->lock) != 0)
             OK(lg_acquire(&stage->lock));
+        use_the_stack(); /* where the last holder may have written to wake this thread */
         EXPECT(true, lg_is_held(&stage->lock));
         add_one(stage);
         OK(lg_release(&stage->lock));
@@ -127,6 +135,32 @@ static void recursion_and_conditions(struct stage *stage)
     EXPECT(ETIMEDOUT, lg_cond_wait_until(&stage->cond, &stage->lock, CLOCK_REALTIME, &past));
     EXPECT(2L * ROUNDS, stage->data);
     OK(lg_release(&stage->lock));
+    destroy_locks(stage);
+}
+
+static void wait_and_use_the_stack(struct stage *stage)
+{
+    OK(lg_acquire(&stage->lock));
+    next_step(stage);
+    while (stage->data == 0)
+        OK(lg_cond_wait(&stage->cond, &stage->lock));
+    use_the_stack();
+    OK(lg_release(&stage->lock));
+}
+
+static void signal_after_release(struct stage *stage)
+{
+    await_step(stage, 2);
+    OK(lg_acquire(&stage->lock));
+    stage->data = 1;
+    OK(lg_release(&stage->lock));
+    OK(lg_cond_broadcast(&stage->cond));
+}
+
+/* The waker writes to the waiters' stacks after its last release. */
+static void unlocked_signal(struct stage *stage)
+{
+    cast(stage, wait_and_use_the_stack, wait_and_use_the_stack, signal_after_release);
     destroy_locks(stage);
 }
 
@@ -422,6 +456,7 @@ const struct scenario correct_scenarios[] = {
     {"spinning", spinning, EVERY_ALGORITHM},
     {"readers", readers, SHARED_ALGORITHMS},
     {"recursion-and-conditions", recursion_and_conditions, EVERY_ALGORITHM},
+    {"unlocked-signal", unlocked_signal, ONCE},
     {"cancellation", cancellation, ONCE},
     {"contexts", contexts, EVERY_ALGORITHM},
     {"hand-off", hand_off, EVERY_ALGORITHM},
