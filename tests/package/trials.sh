@@ -77,7 +77,7 @@ trial_tarball() {
     install_inside pkgconf
     readme_example
     inside 'cd /usr/src/lockguard-*; make -s uninstall >/dev/null; ldconfig
-        [ -z "$(find /usr/local ! -type d ! -path /usr/local/man | tee /dev/stderr)" ]'
+        ! find /usr/local ! -type d ! -path /usr/local/man | grep .'
 }
 
 # build_packages FOLDER SHELL-COMMANDS-BEFORE
@@ -133,8 +133,7 @@ trial_install() {
         man -w lg_context_release lg-run lg-stress lockguard
         /lockguard/tests/package/installed-tools.sh lg-stress lg-run
         apt-get -qq purge liblockguard0 liblockguard-dev lockguard-tools >/dev/null
-        [ -z "$(find /usr /etc /var/lib -iname "*lockguard*" -o -iname "lg[-_]*" |
-            tee /dev/stderr)" ]'
+        ! find /usr /etc /var/lib -iname "*lockguard*" -o -iname "lg[-_]*" | grep .'
 }
 
 [ $# -gt 0 ] || set -- "${all_trials[@]}"
