@@ -1,9 +1,11 @@
 /* The C library's locks, and the bare futex hand-over that no sleeping FIFO lock can beat. */
-#include <linux/futex.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 #include "loops.h"
+
+/* From <linux/futex.h>, which a musl toolchain may lack. */
+enum { FUTEX_WAIT_PRIVATE = 128, FUTEX_WAKE_PRIVATE = 129 };
 
 static APART pthread_cond_t condition = PTHREAD_COND_INITIALIZER;
 
