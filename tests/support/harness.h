@@ -4,10 +4,11 @@
  * `algorithms` is "once", or any of: all, shared, exclusive (not shared), fifo, numa, bounded,
  * roomy (more than two threads), and names. `tags` is any of:
  *
- *   quick   the selection for slow tools
- *   heavy   many threads or rounds
- *   fork    needs a process of its own, and is left out under CK_FORK=no
- *   native  cannot work under valgrind, a sanitizer or an emulator
+ *   quick    the selection for slow tools
+ *   heavy    many threads or rounds
+ *   fork     needs a process of its own, and is left out under CK_FORK=no
+ *   machine  makes up its own; all other cases run NUMA algorithms a second time, on 2x2
+ *   native   cannot work under valgrind, a sanitizer or an emulator
  *
  * Beside Check's CK_* variables, TEST_ALGORITHMS (words as above) narrows a run, TEST_EFFORT scales
  * the rounds (percent), and TEST_SEED changes the random sequences.

@@ -115,13 +115,23 @@ int holds(lg_lock_t *lock)
     return lg_is_held(lock);
 }
 
-struct workout {
-    lg_lock_t *lock;
-    unsigned rounds;
-    bool misuse;
-    volatile unsigned first, second; /* under the lock: equal, unless a writer is inside */
-    atomic_uint writes;
-};
+int receive(void *argument)
+{
+    struct mailbox *mailbox = argument;
+    OK(lg_acquire(mailbox->lock));
+    while (mailbox->letters == 0)
+        OK(lg_cond_wait(&mailbox->cond, mailbox->lock));
+    mailbox->letters--;
+    return lg_release(mailbox->lock);
+}
+
+void deliver(struct mailbox *mailbox, unsigned letters, int (*wake)(lg_cond_t *))
+{
+    OK(lg_acquire(mailbox->lock));
+    mailbox->letters += letters;
+    OK(wake(&mailbox->cond));
+    OK(lg_release(mailbox->lock));
+}
 
 static bool enter_somehow(lg_lock_t *lock, bool shared)
 {
@@ -140,7 +150,7 @@ static bool enter_somehow(lg_lock_t *lock, bool shared)
     return result == 0;
 }
 
-static int work(void *argument)
+int work(void *argument)
 {
     struct workout *shared = argument;
     unsigned writes = 0;

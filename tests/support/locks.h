@@ -27,7 +27,28 @@ lock_call visit, try_visit, read_visit, try_read_visit;
 /* lg_is_held, for an actor. */
 lock_call holds;
 
-/* Threads use every form of acquire, and check that a writer is alone. */
+/* A condition, with a count of the wake-ups that are owed. Under the lock. */
+struct mailbox {
+    lg_lock_t *lock;
+    lg_cond_t cond;
+    unsigned letters;
+};
+
+/* Waits for a letter, and takes it. */
+job_call receive;
+void deliver(struct mailbox *mailbox, unsigned letters, int (*wake)(lg_cond_t *));
+
+struct workout {
+    lg_lock_t *lock;
+    unsigned rounds;
+    bool misuse;
+    volatile unsigned first, second; /* under the lock: equal, unless a writer is inside */
+    atomic_uint writes;
+};
+
+/* One thread's part: it uses every form of acquire, and checks that a writer is alone. */
+job_call work;
+/* As many such threads as the algorithm allows, up to `threads`. */
 void work_out(lg_lock_t *lock, unsigned threads, unsigned rounds_each);
 /* The same, with stray releases in between that must all be refused. */
 void work_out_with_misuse(lg_lock_t *lock, unsigned threads, unsigned rounds_each);

@@ -100,13 +100,15 @@ static TCase *tcase_for(const struct test_case *source)
     if (has_word(source->algorithms, "once"))
         add_run(tcase, source, lg_algorithm_at(0), false);
 
+    bool also_on_two_nodes =
+        forking && !getenv("LOCKGUARD_TOPOLOGY") && !has_word(source->tags, "machine");
     const char *wanted = getenv("TEST_ALGORITHMS");
     const lg_algorithm_t *algorithm;
     for (size_t i = 0; (algorithm = lg_algorithm_at(i)); i++) {
         if (!selects(source->algorithms, algorithm) || (wanted && !selects(wanted, algorithm)))
             continue;
         add_run(tcase, source, algorithm, false);
-        if (algorithm->traits & LG_TRAIT_NUMA && forking && !getenv("LOCKGUARD_TOPOLOGY"))
+        if (algorithm->traits & LG_TRAIT_NUMA && also_on_two_nodes)
             add_run(tcase, source, algorithm, true);
     }
     return tcase;
