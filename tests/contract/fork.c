@@ -150,7 +150,8 @@ TEST(child_releases_a_context_that_a_vanished_thread_drove, "roomy", "fork nativ
 {
     lock = lock_new(0);
     context = context_new(lock);
-    OK(BY(actor_new(), lg_context_acquire, context));
+    struct actor *driver = actor_new();
+    OK(BY(driver, lg_context_acquire, context));
     queue_waiters();
     COMPARE(in_child(release_context), ==, 0);
     OK(lg_context_release(context));
