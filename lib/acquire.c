@@ -10,7 +10,7 @@ enum { NOT_SETTLED = -1 };
 struct hold *lgi_own_hold(struct lock *lock, uint32_t control)
 {
     struct hold *hold = lgi_thread_find(lock);
-    if (hold && same_lock(hold->control, control))
+    if (hold && is_hold_of(hold, control))
         return hold;
     if (hold)
         lgi_thread_discard(hold);

@@ -80,7 +80,7 @@ static inline __attribute__((always_inline)) int acquire_newest(struct lock *loc
     if (how & SHARED && UNLIKELY(!step))
         return ENOTSUP;
     locate_hold(hold);
-    hold->control = control;
+    STORE(&hold->control, control, relaxed);
     hold->state = state_of(lock, hold->protocol);
     hold->repeats = 0;
     hold->shared = how & SHARED;

@@ -21,7 +21,7 @@ static bool lock_still_exists(const struct hold *hold, struct lock *lock)
     unsigned char resident;
     if (syscall(SYS_mincore, page, 1, &resident) != 0 && errno == ENOMEM)
         return false;
-    return same_lock(control_of(lock), hold->control);
+    return is_hold_of(hold, control_of(lock));
 }
 
 static bool survives(const struct hold *hold)

@@ -10,17 +10,24 @@
 
 struct hold {
     OWN_LINE struct context context;
-    /* Reports read these three from other threads. */
+    /* Reports read these four from other threads. */
     _Atomic(struct lock *) lock; /* NULL unless it holds */
     word_t thread, tid;          /* our id and the kernel's for the thread that acquired */
-    const struct protocol *protocol;
-    void *state;
-    struct hold *next; /* in whichever list it is */
-    uint32_t control;
+    word_t control;
+
     unsigned repeats : 30; /* acquires beyond the first */
     unsigned shared : 1;
     unsigned detached : 1; /* in the list of a context or a hand-off lock, not with a thread */
+    const struct protocol *protocol;
+    void *state;
+    struct hold *next; /* in whichever list it is */
 };
+
+/* False for the record of an earlier lock at the same address. */
+static inline bool is_hold_of(const struct hold *hold, uint32_t control)
+{
+    return same_lock(LOAD(&hold->control, relaxed), control);
+}
 
 static inline bool acquired_by(const struct hold *hold, uint32_t thread)
 {

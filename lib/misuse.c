@@ -63,7 +63,7 @@ static pid_t holder_of(struct lock *lock, uint32_t control)
         return lgi_thread_tid_of(owner);
     const struct hold *hold;
     for (uint32_t id = 1; (hold = lgi_hold_by_id(id)); id++)
-        if (LOAD(&hold->lock, relaxed) == lock)
+        if (LOAD(&hold->lock, relaxed) == lock && is_hold_of(hold, control))
             return (pid_t)LOAD(&hold->tid, relaxed);
     return 0;
 }

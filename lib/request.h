@@ -62,7 +62,7 @@ struct hold *lgi_own_hold(struct lock *lock, uint32_t control);
 /* Makes a hold ready for an acquire by the calling thread, except for where that thread runs. */
 static inline void prepare_hold(struct hold *hold, uint32_t control)
 {
-    hold->control = control;
+    STORE(&hold->control, control, relaxed);
     hold->protocol = protocol_of(control);
     STORE(&hold->thread, thread_id(), relaxed);
     STORE(&hold->tid, (uint32_t)lgi_self.tid, relaxed);

@@ -76,6 +76,24 @@ TEST(lock_made_over_a_held_one_starts_free, "all", "fork")
     lock_end(lock);
 }
 
+static int initialise(lg_lock_t *lock)
+{
+    return lg_init(lock, tested->name, 0);
+}
+
+TEST(report_names_no_holder_of_an_earlier_lock_at_the_address, "all", "fork")
+{
+    lg_lock_t *lock = lock_new(0);
+    struct actor *earlier = actor_new(), *holder = actor_new();
+    OK(BY(earlier, lg_acquire, lock));
+    OK(BY(holder, initialise, lock));
+    OK(BY(holder, lg_acquire, lock));
+    REFUSED(lg_release(lock), OTHER_HOLDER);
+    COMPARE(last_report().holder, ==, actor_tid(holder));
+    OK(BY(holder, lg_release, lock));
+    lock_end(lock);
+}
+
 static void shuffle(lg_lock_t **locks, unsigned count)
 {
     for (unsigned i = count; i > 1; i--) {
