@@ -222,10 +222,19 @@ static void acquire(void)
     OK(lg_acquire(lock));
 }
 
-static int visit_until_stopped(void *stop)
+static atomic_bool has_forked;
+static atomic_uint visits;
+
+static void release_and_stop_the_others(void)
 {
-    while (!*(atomic_bool *)stop) {
-        int result = random_below(2) ? visit(lock) : try_visit(lock);
+    has_forked = true;
+    release();
+}
+
+static int visit_until_the_fork(lg_lock_t *busy)
+{
+    for (; !has_forked; visits++) {
+        int result = random_below(2) ? visit(busy) : try_visit(busy);
         REQUIRE(result == 0 || result == EBUSY);
         lock_end(lock_new(LG_HANDOFF)); /* keeps the library's own tables busy too */
     }
@@ -235,14 +244,17 @@ static int visit_until_stopped(void *stop)
 TEST(fork_catches_other_threads_anywhere, "roomy", "heavy fork native")
 {
     lock = lock_new(0);
-    pthread_atfork(acquire, release, release);
-    atomic_bool stop = false;
-    for (waiter_count = 0; waiter_count < 2; waiter_count++) {
-        waiters[waiter_count] = actor_new();
-        START(waiters[waiter_count], visit_until_stopped, &stop);
-    }
-    for (unsigned round = rounds(4); round > 0; round--)
+    pthread_atfork(acquire, release_and_stop_the_others, release);
+    struct actor *first = actor_new(), *second = actor_new();
+    for (unsigned round = rounds(3); round > 0; round--) {
+        has_forked = false;
+        visits = 0;
+        START(first, visit_until_the_fork, lock);
+        START(second, visit_until_the_fork, lock);
+        UNTIL(visits > 10);
         COMPARE(in_child(use_freely), ==, 0);
-    stop = true;
-    finish_waiters();
+        OK(finish(first));
+        OK(finish(second));
+    }
+    lock_end(lock);
 }
