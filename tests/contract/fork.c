@@ -40,8 +40,8 @@ static int visit_patiently(lg_lock_t *busy)
 static void queue_waiters(void)
 {
     lock_call *const kinds[] = {visit, has_read_side() ? read_visit : visit, visit_patiently};
-    waiter_count = users(LENGTH(waiters) + 1) - 1;
-    for (unsigned i = 0; i < waiter_count; i++)
+    waiter_count = users(LENGTH(kinds) + 1) - 1;
+    for (unsigned i = 0; i < LENGTH(kinds) && i < waiter_count; i++)
         waiters[i] = BLOCKED(kinds[i], lock);
     /* Long enough for a waiter to lose its patience, and to leave a mark of that in the lock. */
     struct timespec later = from_now(CLOCK_MONOTONIC, 3);

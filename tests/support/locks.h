@@ -5,7 +5,7 @@
 #include "actor.h"
 #include "reports.h"
 
-#define LENGTH(array) (sizeof(array) / sizeof *(array))
+#define LENGTH(array) (sizeof(array) / sizeof((array)[0]))
 
 lg_lock_t *lock_new(unsigned flags);
 /* Checks that the lock is free and still works, then destroys and frees it. */
