@@ -5,7 +5,7 @@
  * roomy (more than two threads), and names. `tags` is any of:
  *
  *   quick    the selection for slow tools
- *   heavy    many threads or rounds
+ *   heavy    many threads or rounds, and a longer deadline
  *   fork     needs a process of its own, and is left out under CK_FORK=no
  *   machine  makes up its own; all other cases run NUMA algorithms a second time, on 2x2
  *   native   cannot work under valgrind, a sanitizer or an emulator

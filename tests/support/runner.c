@@ -10,7 +10,6 @@
 #include <unistd.h>
 
 #define MOST_RUNS 16384
-#define DEADLINE_SECONDS 60
 
 struct run {
     TTest test;
@@ -59,10 +58,16 @@ static bool selects(const char *words, const lg_algorithm_t *algorithm)
            (most != 0 && has_word(words, "bounded")) || (most != 2 && has_word(words, "roomy"));
 }
 
-static unsigned deadline_seconds(void)
+static double deadline_seconds(const struct test_case *source)
 {
-    const char *text = getenv("CK_TIMEOUT_MULTIPLIER");
-    return (unsigned)(DEADLINE_SECONDS * (text ? strtod(text, NULL) : 1));
+    return has_word(source->tags, "heavy") ? 180 : 60;
+}
+
+/* Without a fork, Check keeps no deadline. */
+static void set_alarm(const struct test_case *source)
+{
+    const char *factor = getenv("CK_TIMEOUT_MULTIPLIER");
+    alarm(1 + (unsigned)(deadline_seconds(source) * (factor ? strtod(factor, NULL) : 1)));
 }
 
 static void perform(int index)
@@ -72,7 +77,7 @@ static void perform(int index)
     if (run->on_two_nodes)
         setenv("LOCKGUARD_TOPOLOGY", "2x2", 1);
     if (!forking)
-        alarm(deadline_seconds()); /* Check has no deadline without a fork */
+        set_alarm(run->source);
     random_start(0);
     reports_begin();
     run->source->run();
@@ -96,7 +101,7 @@ static TCase *tcase_for(const struct test_case *source)
 {
     TCase *tcase = tcase_create(source->name);
     tcase_set_tags(tcase, source->tags);
-    tcase_set_timeout(tcase, DEADLINE_SECONDS);
+    tcase_set_timeout(tcase, deadline_seconds(source));
     if (has_word(source->algorithms, "once"))
         add_run(tcase, source, lg_algorithm_at(0), false);
 
