@@ -21,3 +21,24 @@ configure_in() (
 make_in() {
     MAKEFLAGS='' "${MAKE:-make}" -s -j"$(nproc)" -C "$@"
 }
+
+# run_suite SUITE VARIABLE=VALUE...: by the script's own run_program.
+run_suite() {
+    program=$1
+    shift
+    export CK_EXCLUDE_TAGS=native TEST_EFFORT="${TEST_EFFORT:-10}" "${@?}"
+    run_program "$program"
+}
+
+# check_suites TITLE SUITE...
+# A fork is slow under a sanitizer or an emulator. So only the cases that need one get one, and
+# unless TEST_ALGORITHMS says otherwise, those run for a sample of the algorithms.
+check_suites() {
+    heading=$1
+    shift
+    for suite; do
+        check "$heading $suite, in one process" run_suite "$suite" CK_FORK=no LOCKGUARD_TOPOLOGY=2x2
+        check "$heading $suite, cases that fork" run_suite "$suite" CK_INCLUDE_TAGS=fork \
+            TEST_ALGORITHMS="${TEST_ALGORITHMS:-adaptive rw anderson clh hmcs c-tkt-mcs bakery}"
+    done
+}

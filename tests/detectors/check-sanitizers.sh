@@ -1,6 +1,6 @@
 #!/bin/sh
-# check-sanitizers.sh SUITE...: first the ordinary library in programs built with TSan, then the
-# suites on two instrumented builds of the library.
+# check-sanitizers.sh SUITE...: the suites on two instrumented builds of the library, and the
+# ordinary library in programs that are built with TSan.
 # shellcheck disable=SC2317 # check calls the functions
 set -u
 srcdir=$(dirname "$0")/../..
@@ -36,9 +36,8 @@ build_with() {
 }
 
 # A report must end the process: Check's children leave by _exit, past a sanitizer's verdict.
-run_suite() {
-    cd "$build" && TSAN_OPTIONS=halt_on_error=1:atexit_sleep_ms=0 CK_EXCLUDE_TAGS=native \
-        TEST_EFFORT=${TEST_EFFORT:-10} "$1"
+run_program() {
+    cd "$build" && TSAN_OPTIONS=halt_on_error=1:atexit_sleep_ms=0 timeout 3000 "$@"
 }
 
 # check_build TITLE FOLDER FLAG...
@@ -47,9 +46,8 @@ check_build() {
     shift 2
     check "$title build" build_with "$@" || return
     check "$title finds correct programs clean" is_clean "$client"
-    for suite in $suites; do
-        check "$title $suite" run_suite "$suite"
-    done
+    # shellcheck disable=SC2086 # a list
+    check_suites "$title" $suites
     return 0
 }
 
@@ -57,17 +55,23 @@ is_not_annotated() {
     run_client "$client" zero-filled-inversion | grep 'was missed'
 }
 
+check_addresses() {
+    check_build 'ASan and UBSan' address -fsanitize=address,undefined -fno-sanitize-recover=all &&
+        check_faults ASan "$uses_after_free" use-after-poison "$client"
+}
+
+# TSan does not model fences, so this also shows that no data is published by a fence alone.
+check_atomics() {
+    check_build 'TSan on the atomics' thread -fsanitize=thread -Wno-tsan -DLG_NO_ANNOTATIONS &&
+        check 'TSan on the atomics is told nothing' is_not_annotated
+}
+
 need gcc gcc
 need clang 'clang and libclang-rt-dev'
+check_atomics &
+check_addresses
 for compiler in gcc clang; do
     check_tsan_client $compiler so
     check_tsan_client $compiler a
 done
-
-check_build 'ASan and UBSan' address -fsanitize=address,undefined -fno-sanitize-recover=all &&
-    check_faults ASan "$uses_after_free" use-after-poison "$client"
-
-# TSan does not model fences. Ours only order a wake-up against a sleep, and publish no data.
-check_build 'TSan on the atomics' thread -fsanitize=thread -Wno-tsan -DLG_NO_ANNOTATIONS &&
-    check 'TSan on the atomics is told nothing' is_not_annotated
 finish

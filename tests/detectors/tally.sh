@@ -1,9 +1,10 @@
 # shellcheck shell=sh
 # Sourced by the scripts that count checks. They set $logs to a folder.
 : "${logs:?}"
-passed=0
-failed=0
 mkdir -p "$logs"
+# A file, so that checks in the background count too.
+verdicts=$logs/$(basename "$0" .sh).verdicts
+: >"$verdicts"
 
 # check NAME COMMAND...: shows the command's output only if it fails.
 check() {
@@ -11,12 +12,10 @@ check() {
     name=$1
     shift
     if ("$@") >"$log" 2>&1; then
-        passed=$((passed + 1))
-        echo "PASS: $name"
+        echo "PASS: $name" | tee -a "$verdicts"
     else
-        failed=$((failed + 1))
         tail -n 60 "$log"
-        echo "FAIL: $name (see $log)"
+        echo "FAIL: $name (see $log)" | tee -a "$verdicts"
         return 1
     fi
 }
@@ -29,6 +28,9 @@ need() {
 }
 
 finish() {
+    wait
+    passed=$(grep -c ^PASS "$verdicts")
+    failed=$(grep -c ^FAIL "$verdicts")
     echo "$passed passed, $failed failed"
     [ "$failed" -eq 0 ] && [ "$passed" -gt 0 ]
     exit

@@ -12,6 +12,7 @@ logs=$work/logs
 # shellcheck source=../portability/packages.sh
 . "$srcdir/tests/portability/packages.sh"
 suites=$*
+export CK_TIMEOUT_MULTIPLIER=5
 
 build() {
     packages=$work/$architecture-packages
@@ -29,34 +30,30 @@ build() {
     make_in "$build" $suites tests/portability/deadlines tests/portability/deadlines64
 }
 
-emulate() {
+run_program() {
     cd "$build" || return
     QEMU_LD_PREFIX=/usr/$triplet LD_LIBRARY_PATH=lib/.libs timeout 3000 "$qemu" "$@"
 }
 
-run_suite() {
-    CK_EXCLUDE_TAGS=native CK_TIMEOUT_MULTIPLIER=5 TEST_EFFORT=${TEST_EFFORT:-10} emulate "$1"
-}
-
 reads_deadlines() {
-    output=$(emulate "tests/portability/$1") && [ "$output" = "time_t has $2 bits" ]
+    output=$(run_program "tests/portability/$1") && [ "$output" = "time_t has $2 bits" ]
 }
 
 # check_target ARCHITECTURE TRIPLET QEMU TIME_BITS
 check_target() {
     architecture=$1 triplet=$2 qemu=$3 build=$work/$1
-    need "$triplet-g++" "g++-$triplet"
-    need "$qemu" qemu-user
     check "$architecture builds" build || return
-    for suite in $suites; do
-        check "$architecture $suite" run_suite "$suite"
-    done
-    check "$architecture lg-stress" emulate tools/.libs/lg-stress --algorithm all --threads 4 \
-        --duration 0.2 --misuse all
+    # shellcheck disable=SC2086 # a list
+    check_suites "$architecture" $suites
+    check "$architecture lg-stress" run_program tools/.libs/lg-stress --algorithm all \
+        --threads 4 --duration 0.2 --misuse all
     check "$architecture deadlines" reads_deadlines deadlines "$4"
     check "$architecture deadlines with 64-bit time" reads_deadlines deadlines64 64
 }
 
-check_target arm64 aarch64-linux-gnu qemu-aarch64 64
+need aarch64-linux-gnu-g++ g++-aarch64-linux-gnu
+need arm-linux-gnueabihf-g++ g++-arm-linux-gnueabihf
+need qemu-arm qemu-user
+check_target arm64 aarch64-linux-gnu qemu-aarch64 64 &
 check_target armhf arm-linux-gnueabihf qemu-arm 32
 finish
