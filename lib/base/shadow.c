@@ -28,7 +28,7 @@ uint32_t lgi_find_tools(void)
     uint32_t tools = LOAD(&lgi_tools, relaxed);
     if (tools != TOOLS_UNKNOWN)
         return tools;
-    tools = valgrind_tool() | (__asan_poison_memory_region ? TOOL_ASAN : 0);
+    tools = valgrind_tool();
 #ifndef LG_NO_ANNOTATIONS /* with which an instrumented build has TSan judge the atomics */
     tools |= __tsan_mutex_pre_signal ? TOOL_TSAN : 0;
 #endif
@@ -88,7 +88,7 @@ void lgi_shadow_show(const void *bytes, size_t size)
 
 void lgi_shadow_forbid(const void *bytes, size_t size)
 {
-    if (runs_under(TOOL_ASAN))
+    if (__asan_poison_memory_region)
         __asan_poison_memory_region(bytes, size);
     if (runs_under(TOOL_MEMCHECK))
         VALGRIND_ONLY((void)VALGRIND_MAKE_MEM_NOACCESS(bytes, size));
@@ -96,7 +96,7 @@ void lgi_shadow_forbid(const void *bytes, size_t size)
 
 void lgi_shadow_allow(const void *bytes, size_t size)
 {
-    if (runs_under(TOOL_ASAN))
+    if (__asan_unpoison_memory_region)
         __asan_unpoison_memory_region(bytes, size);
     if (runs_under(TOOL_MEMCHECK))
         VALGRIND_ONLY((void)VALGRIND_MAKE_MEM_DEFINED(bytes, size));
