@@ -21,7 +21,7 @@ static void print_topology(void)
         CPU_SET(cpu, &one);
         if (!CPU_ISSET(cpu, &all) || sched_setaffinity(0, sizeof one, &one) != 0)
             continue;
-        struct context context = {0};
+        struct context context = {.id = 0};
         lgi_locate(&context);
         printf("found CPU %zu in node %u, group %u\n", cpu, context.numa_node, context.cache_group);
     }
