@@ -23,8 +23,8 @@ static inline struct clh_node *clh_ready_node(struct context *me)
 {
     if (UNLIKELY(!me->clh_node) && !(me->clh_node = lgi_alloc_node()))
         return NULL;
-    /* Pairs with clh_look: a late reader of a recycled node may follow what it finds. */
-    STORE(&me->clh_node->wait_for, me->clh_node, release);
+    /* The enqueue publishes this. A late reader of a recycled node that finds it just stops. */
+    STORE(&me->clh_node->wait_for, me->clh_node, relaxed);
     return me->clh_node;
 }
 

@@ -28,8 +28,8 @@ static int take_ownership(struct k42 *lock, const struct context *me)
 
 static bool take_free(struct k42 *lock)
 {
-    /* Acquire pairs with mcs_leave; release with a waiter's enqueue, which writes holder.next. */
-    return CAS(&lock->tail, NULL, &lock->holder, acq_rel);
+    /* Pairs with mcs_leave, whose release also reaches the next waiter through this. */
+    return CAS(&lock->tail, NULL, &lock->holder, acquire);
 }
 
 static void move_into_lock(struct k42 *lock, struct mcs_node *node, struct context *me)
