@@ -1,24 +1,21 @@
 /*
  * The hierarchical back-off lock of Radovic and Hagersten (2003). Unfair; one word, which holds
  * the owner's node: waiters on another node look less often, so the lock tends to stay where it is.
- * Remedy: the owner's id shares the word.
+ * Remedy: the holder's own record, for the reason given in tas.c.
  */
 #include "table.h"
 
 #define LOCAL_BACKOFF 8
 #define REMOTE_BACKOFF 512
 
-static uint32_t mark_of(const struct context *me)
+static bool take(word_t *lock, struct context *me, uint32_t *backoff)
 {
-    return (uint32_t)me->numa_node << ID_BITS | (GUARDED ? me->id : 1);
-}
-
-static bool take(word_t *lock, const struct context *me, uint32_t *backoff)
-{
-    uint32_t owner = LOAD(lock, relaxed);
-    bool remote = owner != 0 && owner >> ID_BITS != me->numa_node;
-    *backoff = remote ? REMOTE_BACKOFF : LOCAL_BACKOFF;
-    return owner == 0 && CAS(lock, 0, mark_of(me), acquire); /* pairs with release */
+    uint32_t owner = LOAD(lock, relaxed), my_node = me->numa_node + 1U;
+    *backoff = owner != 0 && owner != my_node ? REMOTE_BACKOFF : LOCAL_BACKOFF;
+    if (owner != 0 || !CAS(lock, 0, my_node, acquire)) /* pairs with release */
+        return false;
+    begin_hold(me, lock);
+    return true;
 }
 
 static int acquire(void *lock, struct context *me)
@@ -37,7 +34,7 @@ static int try_acquire(void *lock, struct context *me)
 static int release(void *state, struct context *me)
 {
     word_t *lock = state;
-    if (GUARDED && (LOAD(lock, relaxed) & ID_MASK) != me->id)
+    if (!end_hold(me, lock))
         return EPERM;
     STORE(lock, 0, release); /* pairs with take */
     return wake_one(lock);

@@ -2,8 +2,8 @@
  * The K42 variant of MCS (Auslander, Edelsohn, Krieger, Rosenburg and Wisniewski, 2002). FIFO. A
  * waiter's node is on its stack; once it has the lock, it moves its link to a node in the lock.
  *
- * Remedy: the holder has no node to mark, so the lock names its owner, in a word of its own. The
- * paper suggests reusing the link, but an arriving waiter overwrites that at any moment.
+ * Remedy: the holder's own record. The paper suggests naming the owner in the link, but an arriving
+ * waiter overwrites that at any moment.
  */
 #include "mcs-queue.h"
 #include "table.h"
@@ -11,19 +11,11 @@
 struct k42 {
     mcs_tail_t tail; /* NULL: free; &holder: held, and nobody waits */
     struct mcs_node holder;
-    word_t owner;
 };
 
 static size_t size(void)
 {
     return sizeof(struct k42);
-}
-
-static int take_ownership(struct k42 *lock, const struct context *me)
-{
-    if (GUARDED)
-        STORE(&lock->owner, me->id, relaxed);
-    return 0;
 }
 
 static bool take_free(struct k42 *lock)
@@ -60,22 +52,23 @@ static int acquire(void *state, struct context *me)
             break;
         }
     }
-    return take_ownership(lock, me);
+    begin_hold(me, lock);
+    return 0;
 }
 
 static int try_acquire(void *state, struct context *me)
 {
-    return take_free(state) ? take_ownership(state, me) : EBUSY;
+    if (!take_free(state))
+        return EBUSY;
+    begin_hold(me, state);
+    return 0;
 }
 
 static int release(void *state, struct context *me)
 {
     struct k42 *lock = state;
-    if (GUARDED) {
-        if (LOAD(&lock->owner, relaxed) != me->id)
-            return EPERM;
-        STORE(&lock->owner, 0, relaxed); /* before passing on, or a second release passes */
-    }
+    if (!end_hold(me, lock))
+        return EPERM;
     mcs_leave(&lock->tail, &lock->holder, MCS_GRANTED, me);
     return 0;
 }

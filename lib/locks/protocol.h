@@ -24,10 +24,11 @@ struct mcs_node {
 };
 
 struct context {
-    /* Written by neighbours in a queue. */
+    /* Written by neighbours in a queue, so the rest keeps off this cache line. */
     union {
         struct mcs_node node;
         _Atomic(const void *) grant; /* Hemlock */
+        char whole_line[CACHE_LINE];
     };
 
     /* The protocol's own, from acquire to release. */

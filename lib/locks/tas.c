@@ -1,18 +1,21 @@
 /*
  * The test-and-set family: tas, ttas (Rudolph and Segall, 1984) and backoff (Anderson, 1990).
- * Unfair; one word. Remedy: the word holds the owner's id instead of a flag.
+ * Unfair; one word. Remedy: the holder's own record. The paper puts the owner's id in the word,
+ * and reading it back fetches the line from the waiters once more.
  */
 #include "table.h"
 
 #define LONGEST_BACKOFF 256
 
-static bool test_and_set(word_t *lock, const struct context *me)
+static bool test_and_set(word_t *lock, struct context *me)
 {
-    /* Both pair with release. A swap would overwrite the owner's id. */
-    return GUARDED ? CAS(lock, 0, me->id, acquire) : SWAP(lock, 1, acquire) == 0;
+    if (SWAP(lock, 1, acquire) != 0) /* pairs with release */
+        return false;
+    begin_hold(me, lock);
+    return true;
 }
 
-static bool test_and_test_and_set(word_t *lock, const struct context *me)
+static bool test_and_test_and_set(word_t *lock, struct context *me)
 {
     return LOAD(lock, relaxed) == 0 && test_and_set(lock, me);
 }
@@ -43,7 +46,7 @@ static int try_acquire(void *lock, struct context *me)
 static int release(void *state, struct context *me)
 {
     word_t *lock = state;
-    if (GUARDED && LOAD(lock, relaxed) != me->id)
+    if (!end_hold(me, lock))
         return EPERM;
     STORE(lock, 0, release); /* pairs with test_and_set */
     return wake_one(lock);
