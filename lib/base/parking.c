@@ -8,7 +8,9 @@
 #endif
 /* Without the heavy fence, a store that raced with the alert is visible long before this. */
 #define STORE_VISIBLE_WITHIN (10 * MILLISECOND)
+#ifndef WAKE_BATCH
 #define WAKE_BATCH 16
+#endif
 #define SEVERAL_ADDRESSES ((uintptr_t)1)
 
 enum { WAITER_AWAKE, WAITER_ASLEEP, WAITER_WOKEN };
