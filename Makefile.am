@@ -33,6 +33,9 @@ include tests/detectors/Local.am
 include tests/portability/Local.am
 include tests/package/Local.am
 
-.PHONY: check-long
+.PHONY: all-programs check-long
+# Builds every test program too, and runs none.
+all-programs: all $(check_LTLIBRARIES) $(check_PROGRAMS) $(EXTRA_PROGRAMS)
+
 check-long: check
 	$(MAKE) $(AM_MAKEFLAGS) -j1 $(LONG_CHECKS)

@@ -14,12 +14,12 @@ from pathlib import Path
 
 
 def write_database(tree: Path) -> None:
-    """Keeps one command for each file. Of several, the one with the fewest -D is the plain build."""
+    """Keeps one command for each file. Of several, the plain build has the fewest overrides."""
     commands = [
         json.loads(fragment.read_text().rstrip(",\n"))
         for fragment in sorted((tree / "commands").glob("*.json"))
     ]
-    commands.sort(key=lambda command: -command["arguments"].count("-D"))
+    commands.sort(key=lambda c: [-c["arguments"].count(flag) for flag in ("-include", "-D")])
     by_file = {Path(c["directory"], c["file"]).resolve(): c for c in commands}
     kept = [{**command, "file": str(file)} for file, command in by_file.items() if file.exists()]
     (tree / "compile_commands.json").write_text(json.dumps(kept))
