@@ -115,6 +115,10 @@ class Reports(support.Case):
         self.assertEqual(result.returncode, 0)
         self.assertIn(f"#0 {SCENARIOS}+0x", result.stderr)
 
+    def test_tree_of_processes(self) -> None:
+        script = 'for i in 1 2 3 4 5 6 7 8; do "$0" before_destroy & done; wait'
+        self.assert_counts(lg_run("--json", "sh", "-c", script, SCENARIOS).stderr, 1, 8)
+
     def test_broken_stderr_does_not_harm_the_program(self) -> None:
         reading, writing = os.pipe()
         os.close(reading)

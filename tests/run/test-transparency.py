@@ -90,6 +90,12 @@ class InPlace(support.Case):
                 self.hears(process, int(number))
         self.finish(process)
 
+    def test_signal_to_the_parent(self) -> None:
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGUSR2})
+        self.addCleanup(signal.pthread_sigmask, signal.SIG_UNBLOCK, {signal.SIGUSR2})
+        self.assert_silent(run(*self.start, "sh", "-c", "kill -USR2 $PPID"))
+        self.assertIsNotNone(signal.sigtimedwait({signal.SIGUSR2}, 0))
+
     def test_ctrl_c_arrives_once(self) -> None:
         keyboard, terminal = pty.openpty()
         self.addCleanup(os.close, keyboard)

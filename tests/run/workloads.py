@@ -86,7 +86,8 @@ with f.ThreadPoolExecutor(4) as pool:
 
 def python(setting: Setting) -> float:
     count = setting.times(12000)
-    seconds, output = timed(setting, "", sys.executable, "-c", PYTHON_THREADS, str(count))
+    interpreter = shutil.which("python3", path=os.defpath) or sys.executable  # the system's
+    seconds, output = timed(setting, "", interpreter, "-c", PYTHON_THREADS, str(count))
     require(int(output) == sum(range(count)), "python3 got the wrong sum", output)
     return seconds
 

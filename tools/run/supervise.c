@@ -61,10 +61,14 @@ static void pass_on(pid_t child, const siginfo_t *info, int witness)
 {
     if (went_to_group(witness, info->si_signo) && getpgid(child) == getpgrp())
         return;
+    /* A program that signals its parent, to say that it is ready, means ours. */
+    pid_t target = info->si_code <= 0 && info->si_pid == child ? getppid() : child;
+    if (target == 0)
+        return; /* we are process 1 */
     if (info->si_code == SI_QUEUE)
-        sigqueue(child, info->si_signo, info->si_value);
+        sigqueue(target, info->si_signo, info->si_value);
     else
-        kill(child, info->si_signo);
+        kill(target, info->si_signo);
 }
 
 static void raise_with_default_action(int number)
