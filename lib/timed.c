@@ -50,13 +50,12 @@ void lgi_pass_gate(struct lock *lock, struct context *me)
 
 static void pause_between_tries(const struct context *me, int64_t waited, int64_t left)
 {
-    int64_t nap = waited / NAP_FRACTION < LONGEST_NAP ? waited / NAP_FRACTION : LONGEST_NAP;
     if (waited < SPIN_TIME && lgi_os_cpus() > 1)
         PAUSE();
     else if (me->habit.spin_only)
         lgi_os_yield();
     else
-        lgi_os_nap(nap < left ? nap : left);
+        lgi_os_nap(least(waited / NAP_FRACTION, least(LONGEST_NAP, left)));
 }
 
 int lgi_try_until(struct lock *lock, protocol_step *try, void *state, struct context *me,

@@ -24,6 +24,11 @@ static inline int64_t monotonic_now(void)
     return lgi_os_now(CLOCK_MONOTONIC);
 }
 
+static inline int64_t least(int64_t one, int64_t other)
+{
+    return one < other ? one : other;
+}
+
 static inline int64_t time_left(const struct deadline *deadline)
 {
     return deadline ? deadline->at - lgi_os_now(deadline->clock) : FOREVER;

@@ -6,40 +6,8 @@
 #ifndef LG_WAIT_H
 #define LG_WAIT_H
 
+#include "habit.h"
 #include "parking.h"
-
-/* Outlasts a wake-up, or two threads that had slept once would keep each other sleeping. */
-#define SPIN_TIME (30 * MICROSECOND)
-
-/*
- * How one holder waits, and what it has learned. Spinning in vain keeps the very thread that it
- * waits for off a CPU, so each failure doubles the number of waits that go without.
- */
-struct wait_habit {
-    uint32_t last_wait_end; /* adaptive: low bits of the monotonic clock */
-    uint8_t collisions;     /* adaptive: waits in a row that began right after the previous one */
-    uint8_t failed_spins;   /* in a row */
-    uint8_t spins_to_skip;
-    bool spin_only;
-};
-
-static inline bool should_spin(struct wait_habit *habit)
-{
-    if (habit->spins_to_skip == 0)
-        return lgi_os_cpus() > 1;
-    habit->spins_to_skip--;
-    return false;
-}
-
-static inline bool learn_from_spin(struct wait_habit *habit, bool succeeded)
-{
-    if (succeeded)
-        habit->failed_spins = 0;
-    else if (habit->failed_spins < 8)
-        habit->failed_spins++;
-    habit->spins_to_skip = (uint8_t)((1U << habit->failed_spins) / 2);
-    return succeeded;
-}
 
 struct wait {
     struct waiter waiter;

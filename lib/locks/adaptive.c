@@ -3,6 +3,7 @@
  * cache and spares context switches, but not for long:
  *
  *  - A newcomer spins. If that fails it joins a first-in, first-out line and sleeps.
+ *  - One that keeps colliding stands aside: it joins the line at once, and lets the owner run.
  *  - Only the first in line competes for the lock, so a release wakes one thread at most.
  *  - Once it has waited for PATIENCE it names itself heir, and the next release hands over.
  */
@@ -12,9 +13,11 @@
 #define PATIENCE MILLISECOND
 /* The least time between hand-overs. Without it a long line would switch threads at each one. */
 #define TURN (250 * MICROSECOND)
-/* A wait that follows the last this closely shows a thread with no work outside the lock. */
-#define COLLISION_GAP 250
-#define COLLISIONS_TO_STEP_BACK 3
+/* A look stalls the owner's next acquire for a cache miss, so a lock must be free for several. */
+#ifndef IDLE_TIME
+#define IDLE_TIME (4 * COLLISION_GAP)
+#endif
+/* In pauses. Every look costs the owner a cache miss. */
 #ifndef LONGEST_DELAY
 #define LONGEST_DELAY 16
 #endif
@@ -23,8 +26,10 @@ struct contender {
     struct adaptive *lock;
     struct context *me;
     const struct deadline *deadline;
+    int64_t now; /* as of the last look: reading the clock under the lock would delay others */
     int64_t claim_at;
     bool is_heir;
+    bool stands_aside; /* takes the lock only if it is idle, or as heir */
 };
 
 /* `heir` is 0, BEQUEATHED or a claim. A claim from before a fork has no claimant any more. */
@@ -61,18 +66,17 @@ static bool got_lock(struct contender *c)
     return adaptive_is_owner(c->lock, 0) && adaptive_take(c->lock, c->me->id);
 }
 
-static bool spin(struct contender *c, int64_t now)
+static bool spin(struct contender *c)
 {
-    if (lgi_os_cpus() == 1)
-        return got_lock(c);
-    for (uint32_t delay = 1;; delay *= delay < LONGEST_DELAY ? 2 : 1) {
-        if (got_lock(c))
-            return true;
-        if (delay == LONGEST_DELAY && monotonic_now() - now >= SPIN_TIME)
+    int64_t until = lgi_os_cpus() > 1 ? c->now + SPIN_TIME : 0;
+    for (uint32_t pauses = 0; !got_lock(c); pauses += pauses < LONGEST_DELAY ? pauses + 1 : 0) {
+        if (c->now >= until)
             return false;
-        for (uint32_t i = 0; i < delay; i++)
+        for (uint32_t i = 0; i < pauses; i++)
             PAUSE();
+        c->now = monotonic_now();
     }
+    return true;
 }
 
 /* False if the lock has just been bequeathed. */
@@ -81,41 +85,51 @@ static bool withdraw_claim(struct contender *c)
     return !c->is_heir || CAS(&c->lock->heir, claim(), 0, relaxed);
 }
 
-/* For the first in line, or with no `waiter` for a thread that never sleeps. */
-static int compete(struct contender *c, struct waiter *waiter, bool lock_is_busy)
+static bool looks_idle(struct contender *c)
 {
-    for (;;) {
-        int64_t now = monotonic_now();
-        if (!c->is_heir && now >= c->claim_at)
-            c->is_heir = CAS(&c->lock->heir, 0, claim(), relaxed);
-        if (c->is_heir || !waiter ? spin(c, now) : !lock_is_busy && got_lock(c))
-            break;
-        if (time_left(c->deadline) <= 0) {
+    for (int64_t until = c->now + IDLE_TIME; adaptive_is_owner(c->lock, 0); PAUSE())
+        if ((c->now = monotonic_now()) >= until)
+            return true;
+    return false;
+}
+
+static bool attempt(struct contender *c)
+{
+    c->now = monotonic_now();
+    if (!c->is_heir && c->now >= c->claim_at)
+        c->is_heir = CAS(&c->lock->heir, 0, claim(), relaxed);
+    if (c->is_heir || c->me->habit.spin_only)
+        return spin(c);
+    if (c->stands_aside && looks_idle(c)) {
+        c->stands_aside = false;
+        c->me->habit.collision_score = 0;
+    }
+    return !c->stands_aside && got_lock(c);
+}
+
+/* For the first in line, or with no `waiter` for a thread that never sleeps. */
+static int compete(struct contender *c, struct waiter *waiter)
+{
+    bool was_woken = false;
+    while (!attempt(c)) {
+        int64_t left = time_left(c->deadline);
+        int64_t until_claim = c->now < c->claim_at ? c->claim_at - c->now : NAP;
+        if (left <= 0) {
             if (got_lock(c))
                 break;
             if (withdraw_claim(c))
                 return ETIMEDOUT;
-            continue;
-        }
-        if (!waiter) {
+        } else if (!waiter) {
             lgi_os_yield();
-            continue;
-        }
-        int64_t until_claim = now < c->claim_at ? c->claim_at - now : PATIENCE;
-        if (lock_is_busy && !c->is_heir) {
+        } else if (!c->is_heir && (c->stands_aside || was_woken)) {
             /* Listening would cost the running owner a system call, for another lost race. */
-            int64_t left = time_left(c->deadline);
-            lgi_os_nap(left < TURN ? left : TURN);
-            lock_is_busy = false;
-            continue;
-        }
-        lgi_park_listen(waiter);
-        if (got_lock(c))
-            break;
-        if (lgi_park_sleep(waiter, c->deadline, c->is_heir ? FOREVER : until_claim)) {
+            lgi_os_nap(least(NAP, least(left, until_claim)));
+            was_woken = false;
+        } else {
+            lgi_park_listen(waiter);
             if (got_lock(c))
                 break;
-            lock_is_busy = true;
+            was_woken = lgi_park_sleep(waiter, c->deadline, c->is_heir ? FOREVER : until_claim);
         }
     }
     if (c->is_heir)
@@ -123,7 +137,7 @@ static int compete(struct contender *c, struct waiter *waiter, bool lock_is_busy
     return 0;
 }
 
-static int wait_in_line(struct contender *c, bool lock_is_busy)
+static int wait_in_line(struct contender *c)
 {
     struct waiter waiter;
     lgi_park_init(&waiter, c->lock, 0);
@@ -132,7 +146,7 @@ static int wait_in_line(struct contender *c, bool lock_is_busy)
         int64_t turn_ends = monotonic_now() + TURN;
         if (c->claim_at < turn_ends)
             c->claim_at = turn_ends;
-        error = compete(c, &waiter, lock_is_busy);
+        error = compete(c, &waiter);
     }
     lgi_park_leave(&waiter);
     if (error)
@@ -140,28 +154,22 @@ static int wait_in_line(struct contender *c, bool lock_is_busy)
     return error;
 }
 
-/* Two threads that do nothing but take the lock are faster one after the other than together. */
-static bool keeps_colliding(struct wait_habit *habit, int64_t now)
-{
-    bool collided = (uint32_t)now - habit->last_wait_end < COLLISION_GAP;
-    habit->collisions = collided ? habit->collisions + 1 : 0;
-    return habit->collisions >= COLLISIONS_TO_STEP_BACK;
-}
-
 int lgi_adaptive_contend(struct adaptive *lock, struct context *me, const struct deadline *deadline)
 {
-    int64_t now = monotonic_now();
-    struct contender c = {lock, me, deadline, now + PATIENCE, false};
-    int error = 0;
     if (time_left(deadline) <= 0)
-        error = ETIMEDOUT;
-    else if (me->habit.spin_only)
-        error = compete(&c, NULL, false);
-    else if (keeps_colliding(&me->habit, now))
-        error = wait_in_line(&c, true);
-    else if (!should_spin(&me->habit) || !learn_from_spin(&me->habit, spin(&c, now)))
-        error = wait_in_line(&c, false);
-    me->habit.last_wait_end = (uint32_t)monotonic_now();
+        return ETIMEDOUT;
+    int64_t now = monotonic_now();
+    struct contender c = {lock, me, deadline, .now = now, .claim_at = now + PATIENCE};
+    struct wait_habit *habit = &me->habit;
+    int error = 0;
+    if (habit->spin_only) {
+        error = compete(&c, NULL);
+    } else {
+        c.stands_aside = keeps_colliding(habit, now);
+        if (c.stands_aside || !should_spin(habit) || !learn_from_spin(habit, spin(&c)))
+            error = wait_in_line(&c);
+    }
+    note_wait_end(habit, c.now);
     return error;
 }
 

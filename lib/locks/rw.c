@@ -9,8 +9,9 @@
 #include "adaptive.h"
 #include "table.h"
 
+/* The bias must save more than a writer's search of the rows costs. */
 #ifndef RW_READS_TO_BIAS
-#define RW_READS_TO_BIAS 64
+#define RW_READS_TO_BIAS (lock->rows < 128 ? 2 * lock->rows : 255)
 #endif
 #ifndef RW_FEWEST_ROWS
 #define RW_FEWEST_ROWS 16
@@ -24,14 +25,14 @@
 enum {
     WRITER = 1 << 0,  /* set by the holder of `queue` only; no reader enters */
     BIASED = 1 << 1,  /* readers may be in the table; only a write release clears it */
-    STREAK = 1 << 2,  /* 8 bits: reads since the last write, up to RW_READS_TO_BIAS */
+    STREAK = 1 << 2,  /* 8 bits: reads since the last write, up to `reads_to_bias` */
     READER = 1 << 10, /* ID_BITS bits: readers that are not in the table */
 };
 
 struct rw {
     struct adaptive queue;
     word_t state;
-    uint32_t rows, column;
+    uint32_t rows, column, reads_to_bias;
 };
 
 typedef _Atomic(struct rw *) seat_t;
@@ -54,6 +55,7 @@ static void init(void *state)
 {
     struct rw *lock = state;
     lock->rows = power_of_two_for(4 * lgi_machine()->cpus, RW_FEWEST_ROWS, RW_MOST_ROWS);
+    lock->reads_to_bias = RW_READS_TO_BIAS;
     lock->column = hash_address(lock, COLUMN_BITS);
 }
 
@@ -62,10 +64,10 @@ static bool favours_readers(uint32_t state)
     return (state & (BIASED | WRITER)) == BIASED;
 }
 
-static void leave_seat(seat_t *seat)
+static inline int leave_seat(seat_t *seat)
 {
     STORE(seat, NULL, release); /* pairs with is_seated */
-    wake_all(seat);             /* writers of several locks may watch one seat */
+    return wake_all(seat);      /* writers of several locks may watch one seat */
 }
 
 static bool is_seated(struct rw *lock, uint32_t row)
@@ -73,7 +75,7 @@ static bool is_seated(struct rw *lock, uint32_t row)
     return LOAD(seat_at(lock, row), seq_cst) == lock; /* pairs with take_seat and leave_seat */
 }
 
-static bool take_seat(struct rw *lock, struct context *me)
+static inline bool take_seat(struct rw *lock, struct context *me)
 {
     uint32_t row = (uint32_t)(LOAD(&me->user, relaxed) >> ID_BITS) + me->row_shift;
     seat_t *seat = seat_at(lock, row);
@@ -90,42 +92,56 @@ static bool take_seat(struct rw *lock, struct context *me)
     return false;
 }
 
-static bool count_in(struct rw *lock, struct context *me)
+enum entry { ENTERED, MET_WRITER, COLLIDED };
+
+static inline enum entry count_in(struct rw *lock, struct context *me)
 {
+    uint32_t state = LOAD(&lock->state, relaxed);
+    if (state & WRITER)
+        return MET_WRITER;
+    bool long_run = state % READER / STREAK == lock->reads_to_bias;
+    uint32_t counted = (long_run ? state | BIASED : state + STREAK) + READER;
     me->place = NOT_IN_TABLE;
-    for (;;) {
-        uint32_t state = LOAD(&lock->state, relaxed);
-        if (state & WRITER)
-            return false;
-        bool long_run = state % READER / STREAK == RW_READS_TO_BIAS;
-        uint32_t counted = (long_run ? state | BIASED : state + STREAK) + READER;
-        if (CAS(&lock->state, state, counted, acquire)) /* pairs with release */
-            return true;
-    }
+    /* Pairs with release. */
+    return CAS(&lock->state, state, counted, acquire) ? ENTERED : COLLIDED;
+}
+
+static inline enum entry try_read(struct rw *lock, struct context *me)
+{
+    bool biased = favours_readers(LOAD(&lock->state, relaxed));
+    enum entry entry = LIKELY(biased) && LIKELY(take_seat(lock, me)) ? ENTERED : count_in(lock, me);
+    if (LIKELY(entry == ENTERED))
+        begin_hold(me, &lock->state);
+    return entry;
 }
 
 static int try_acquire_shared(void *state, struct context *me)
 {
-    struct rw *lock = state;
-    bool seated = favours_readers(LOAD(&lock->state, relaxed)) && take_seat(lock, me);
-    if (!seated && !count_in(lock, me))
-        return EBUSY;
-    begin_hold(me, &lock->state);
-    return 0;
+    enum entry entry;
+    do
+        entry = try_read(state, me);
+    while (entry == COLLIDED);
+    return entry == ENTERED ? 0 : EBUSY;
 }
 
-static NOINLINE int read_after_writer(struct rw *lock, struct context *me)
+static NOINLINE int read_after(enum entry obstacle, struct rw *lock, struct context *me)
 {
+    if (obstacle == COLLIDED) {
+        if (!me->habit.spin_only && keeps_colliding(&me->habit, monotonic_now()))
+            lgi_os_nap(NAP);
+        note_wait_end(&me->habit, monotonic_now());
+        if (try_acquire_shared(lock, me) == 0)
+            return 0;
+    }
     adaptive_acquire(&lock->queue, me);
-    count_in(lock, me);
-    adaptive_leave(&lock->queue);
-    begin_hold(me, &lock->state);
-    return 0;
+    try_acquire_shared(lock, me); /* no writer is inside without the queue */
+    return adaptive_leave(&lock->queue);
 }
 
 static int acquire_shared(void *state, struct context *me)
 {
-    return try_acquire_shared(state, me) == 0 ? 0 : read_after_writer(state, me);
+    enum entry entry = try_read(state, me);
+    return LIKELY(entry == ENTERED) ? 0 : read_after(entry, state, me);
 }
 
 static int release_shared(void *state, struct context *me)
@@ -133,11 +149,10 @@ static int release_shared(void *state, struct context *me)
     struct rw *lock = state;
     if (!end_hold(me, &lock->state))
         return EPERM;
-    if (me->place != NOT_IN_TABLE)
-        leave_seat(seat_at(lock, me->place));
-    else if (FETCH_SUB(&lock->state, READER, release) & WRITER) /* pairs with none_counted */
-        wake_one(&lock->state);
-    return 0;
+    if (LIKELY(me->place != NOT_IN_TABLE))
+        return leave_seat(seat_at(lock, me->place));
+    uint32_t before = FETCH_SUB(&lock->state, READER, release); /* pairs with none_counted */
+    return before & WRITER ? wake_one(&lock->state) : 0;
 }
 
 static uint32_t shut_out_readers(struct rw *lock)

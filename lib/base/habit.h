@@ -1,0 +1,67 @@
+/* What a holder learns from its waits: whether spinning pays, and whether competing does. */
+#ifndef LG_HABIT_H
+#define LG_HABIT_H
+
+#include "os.h"
+
+/* Outlasts a wake-up, or two threads that had slept once would keep each other sleeping. */
+#define SPIN_TIME (30 * MICROSECOND)
+/* A few cache misses: between two waits this close, there was no work worth overlapping. */
+#define COLLISION_GAP MICROSECOND
+/* About the shortest sleep that the kernel's timers give. */
+#define NAP (50 * MICROSECOND)
+/* Takes some sixty collisions, which waste about as much time as one nap in vain. */
+#ifndef SCORE_TO_STAND_ASIDE
+#define SCORE_TO_STAND_ASIDE 224
+#endif
+
+struct wait_habit {
+    uint32_t last_wait_end; /* low bits of the monotonic clock */
+    uint8_t collision_score;
+    uint8_t failed_spins; /* in a row */
+    uint8_t spins_to_skip;
+    bool spin_only;
+};
+
+static inline bool should_spin(struct wait_habit *habit)
+{
+    if (habit->spins_to_skip == 0)
+        return lgi_os_cpus() > 1;
+    habit->spins_to_skip--;
+    return false;
+}
+
+/* A spin in vain may keep the holder off a CPU, so each doubles the waits that go without. */
+static inline bool learn_from_spin(struct wait_habit *habit, bool succeeded)
+{
+    if (succeeded)
+        habit->failed_spins = 0;
+    else if (habit->failed_spins < 8)
+        habit->failed_spins++;
+    habit->spins_to_skip = (uint8_t)((1U << habit->failed_spins) / 2);
+    return succeeded;
+}
+
+static inline void note_wait_end(struct wait_habit *habit, int64_t now)
+{
+    habit->last_wait_end = (uint32_t)now;
+}
+
+/*
+ * Call it when a wait begins. Threads that do little but take the lock are faster one after the
+ * other than together, so one of them had better stand aside. A collision counts for four calm
+ * waits, as the other thread's back-off makes many gaps look calm.
+ */
+static inline bool keeps_colliding(struct wait_habit *habit, int64_t now)
+{
+    if ((uint32_t)now - habit->last_wait_end >= COLLISION_GAP) {
+        if (habit->collision_score > 0)
+            habit->collision_score--;
+        return false;
+    }
+    if (habit->collision_score < SCORE_TO_STAND_ASIDE + 16)
+        habit->collision_score += 4;
+    return habit->collision_score >= SCORE_TO_STAND_ASIDE;
+}
+
+#endif
