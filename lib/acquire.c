@@ -82,7 +82,6 @@ static int acquire_with_record(const struct request *request, word_t *list, uint
     if (!hold)
         return ENOMEM;
     prepare_hold(hold, control);
-    locate_hold(hold);
     hold->state = state_of(request->lock, hold->protocol);
     hold->shared = request->shared;
     hold->detached = list != NULL;

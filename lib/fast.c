@@ -11,6 +11,7 @@
 #define SINGLE_THREADED false
 #endif
 
+#define ALWAYS_INLINE inline __attribute__((always_inline))
 #define ENTRY_POINT __attribute__((aligned(CACHE_LINE)))
 
 enum how { EXCLUSIVE = 0, SHARED = 1, ONLY_TRY = 2 };
@@ -51,35 +52,13 @@ static inline protocol_step *acquire_step(const struct protocol *protocol, enum 
     return how & ONLY_TRY ? protocol->try_acquire : protocol->acquire;
 }
 
-/* Makes `newest` idle and ready for this lock. False if that is for the general path to decide. */
-static NOINLINE bool prepare_newest(struct lock *lock, uint32_t control)
+/* With `newest` idle and prepared. */
+static ALWAYS_INLINE int acquire_prepared(struct lock *lock, uint32_t control, enum how how)
 {
-    struct thread *self = &lgi_self;
-    if (self->fast_control == NO_FAST_PATH || !is_bound(control) ||
-        control == CONTROL_PLAIN_ADAPTIVE || control & (CONTROL_HANDOFF | CONTROL_GATE_CLOSED) ||
-        lgi_thread_find(lock) || (self->newest_lock && !lgi_thread_set_newest_aside()))
-        return false;
-    prepare_hold(self->newest, control);
-    self->ready_kind = control & CONTROL_KIND;
-    return true;
-}
-
-static inline __attribute__((always_inline)) int acquire_newest(struct lock *lock, enum how how)
-{
-    struct thread *self = &lgi_self;
-    if (UNLIKELY(!lock))
-        return EINVAL;
-    uint32_t control = control_of(lock);
-    bool ready = LIKELY((control & CONTROL_KIND) == self->ready_kind) &&
-                 LIKELY(!((uintptr_t)self->newest_lock | self->recorded));
-    if (UNLIKELY(!ready) && !prepare_newest(lock, control))
-        return acquire_otherwise(lock, how);
-
-    struct hold *hold = self->newest;
+    struct hold *hold = lgi_self.newest;
     protocol_step *step = acquire_step(hold->protocol, how);
     if (how & SHARED && UNLIKELY(!step))
         return ENOTSUP;
-    locate_hold(hold);
     STORE(&hold->control, control, relaxed);
     hold->state = state_of(lock, hold->protocol);
     hold->repeats = 0;
@@ -88,9 +67,31 @@ static inline __attribute__((always_inline)) int acquire_newest(struct lock *loc
     int error = step(hold->state, &hold->context);
     if (LIKELY(!error)) {
         STORE(&hold->lock, lock, relaxed);
-        self->newest_lock = lock;
+        lgi_self.newest_lock = lock;
     }
     return error;
+}
+
+static NOINLINE int prepare_and_acquire(struct lock *lock, uint32_t control, enum how how)
+{
+    struct thread *self = &lgi_self;
+    if (self->fast_control == NO_FAST_PATH || !is_bound(control) ||
+        control == CONTROL_PLAIN_ADAPTIVE || control & (CONTROL_HANDOFF | CONTROL_GATE_CLOSED) ||
+        lgi_thread_find(lock) || (self->newest_lock && !lgi_thread_set_newest_aside()))
+        return acquire_otherwise(lock, how);
+    bool lasts = prepare_hold(self->newest, control);
+    self->ready_kind = lasts && !self->recorded ? control & CONTROL_KIND : NO_FAST_PATH;
+    return acquire_prepared(lock, control, how);
+}
+
+static ALWAYS_INLINE int acquire_newest(struct lock *lock, enum how how)
+{
+    if (UNLIKELY(!lock))
+        return EINVAL;
+    uint32_t control = control_of(lock);
+    if (UNLIKELY((control & CONTROL_KIND) != lgi_self.ready_kind) || UNLIKELY(lgi_self.newest_lock))
+        return prepare_and_acquire(lock, control, how);
+    return acquire_prepared(lock, control, how);
 }
 
 static ENTRY_POINT NOINLINE int acquire_other(struct lock *lock)
@@ -118,8 +119,7 @@ static NOINLINE int release_otherwise(struct lock *lock, bool shared, const void
 }
 
 /* Reads nothing from the lock, whose cache line a waiter has probably taken. */
-static inline __attribute__((always_inline)) int release_newest(struct lock *lock, bool shared,
-                                                                const void *call_site)
+static ALWAYS_INLINE int release_newest(struct lock *lock, bool shared, const void *call_site)
 {
     struct hold *hold = lgi_self.newest;
     if (UNLIKELY(!lock) || UNLIKELY(hold->shared != shared) || UNLIKELY(hold->repeats))

@@ -84,6 +84,7 @@ void lgi_thread_record(struct hold *hold)
 {
     struct thread *self = &lgi_self;
     link_record(hold);
+    self->ready_kind = NO_FAST_PATH;
     /* Half full, as every step along a chain is likely a cache miss. */
     size_t room = self->table ? (size_t)1 << (self->table_bits - 1) : SMALL_TABLE_RECORDS;
     if (++self->recorded > room)
@@ -115,7 +116,6 @@ bool lgi_thread_set_newest_aside(void)
     lgi_thread_record(self->newest);
     self->newest = spare;
     self->newest_lock = NULL;
-    self->ready_kind = NO_FAST_PATH;
     return true;
 }
 

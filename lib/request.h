@@ -59,8 +59,8 @@ static inline word_t *detached_list(const struct request *request, uint32_t cont
 /* The calling thread's record of this lock, if it has one. */
 struct hold *lgi_own_hold(struct lock *lock, uint32_t control);
 
-/* Makes a hold ready for an acquire by the calling thread, except for where that thread runs. */
-static inline void prepare_hold(struct hold *hold, uint32_t control)
+/* Readies a hold for the calling thread. True if that lasts for more acquires of this kind. */
+static inline bool prepare_hold(struct hold *hold, uint32_t control)
 {
     STORE(&hold->control, control, relaxed);
     hold->protocol = protocol_of(control);
@@ -69,12 +69,7 @@ static inline void prepare_hold(struct hold *hold, uint32_t control)
     set_user(hold, lgi_self.user);
     hold->context.habit.spin_only = control & CONTROL_SPIN;
     hold->context.leave_nothing = control & CONTROL_LEAVE_NOTHING;
-}
-
-static inline void locate_hold(struct hold *hold)
-{
-    if (UNLIKELY(hold->protocol->info.traits & LG_TRAIT_NUMA))
-        lgi_locate(&hold->context);
+    return !(hold->protocol->info.traits & LG_TRAIT_NUMA) || lgi_locate(&hold->context);
 }
 
 #endif

@@ -19,7 +19,7 @@
 struct thread {
     /* CONTROL_PLAIN_ADAPTIVE while the fast paths may be taken, else NO_FAST_PATH. */
     uint32_t fast_control;
-    /* The CONTROL_KIND for which `newest` is prepared, else NO_FAST_PATH. */
+    /* The CONTROL_KIND for which `newest` is prepared, if nothing is recorded, or NO_FAST_PATH. */
     uint32_t ready_kind;
 
     /* The record of the last acquire on a fast path, or an idle hold for the next. */

@@ -54,7 +54,7 @@ static unsigned real_group(void)
     return cpu >= 0 && cpu < MAX_CPUS ? topology.group_of_cpu[cpu] : 0;
 }
 
-void lgi_locate(struct context *context)
+bool lgi_locate(struct context *context)
 {
     const struct machine *machine = lgi_machine();
     unsigned group = 0;
@@ -62,4 +62,5 @@ void lgi_locate(struct context *context)
         group = is_made_up ? made_up_group(machine) : real_group();
     context->cache_group = (uint16_t)group;
     context->numa_node = machine->node_of_group[group];
+    return machine->cache_groups == 1;
 }

@@ -4,7 +4,7 @@
 
 #include "locks/protocol.h"
 
-/* Sets the context's node and cache group. */
-void lgi_locate(struct context *context);
+/* Sets the context's node and cache group. True if the machine has no other. */
+bool lgi_locate(struct context *context);
 
 #endif
