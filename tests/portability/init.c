@@ -1,5 +1,5 @@
 /* Prints the machine as the library finds it, and where it places a thread on each CPU. */
-#include "topology.h"
+#include "../../lib/topology.h"
 
 #include <sched.h>
 #include <stdio.h>
