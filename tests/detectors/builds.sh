@@ -1,6 +1,8 @@
 # shellcheck shell=sh
 # Sourced by the scripts that build the package a second way. They set $srcdir.
 : "${srcdir:?}"
+# The calling make must not pass its variables and its job server down.
+unset MAKEFLAGS MFLAGS
 
 # configure_in FOLDER ARGUMENT...: an existing build is kept, and make brings it up to date.
 configure_in() (
@@ -14,12 +16,13 @@ configure_in() (
         source=source
     fi
     cd "$folder" || exit
-    [ -f Makefile ] || "$source/configure" --quiet --enable-werror "$@"
+    [ -f Makefile ] || "$source/configure" --quiet --enable-werror "$@" || exit
+    "${MAKE:-make}" -s Makefile # without -j, whose descriptors config.status would overwrite
 )
 
-# make_in FOLDER TARGET...: the caller's make must not pass its variables down.
+# make_in FOLDER TARGET...
 make_in() {
-    MAKEFLAGS='' "${MAKE:-make}" -s -j"$(nproc)" -C "$@"
+    "${MAKE:-make}" -s -j"$(nproc)" -C "$@"
 }
 
 # run_suite SUITE VARIABLE=VALUE...: by the script's own run_program.
