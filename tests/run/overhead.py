@@ -21,6 +21,7 @@ from workloads import WORKLOADS, Setting, Workload, WrongResult, timed
 
 LOOPS = ["mutex_with_threads", "mutex_without_threads", "read_hold", "write_hold", "spinlock"]
 PROGRAM_TARGET, LOOP_TARGET = 3, 15
+FEWEST_ROUNDS = 6  # with fewer, even the whole range is not 95% sure
 
 
 def parse_options() -> argparse.Namespace:
@@ -81,6 +82,8 @@ def print_row(name: str, figures: Dict[str, Any], target: Optional[int]) -> None
     row += f"{low:+8.1f} to {high:+6.1f}{len(figures['baseline_seconds']):8}"
     if target is not None:
         verdict = "met" if high <= target else "missed" if low > target else "within the noise"
+        if len(figures["baseline_seconds"]) < FEWEST_ROUNDS:
+            verdict = "too few rounds"
         row += f"  {target}%: {verdict}"
     print(row, flush=True)
 
