@@ -1,0 +1,85 @@
+/* hbo and hclh favour a node by how they wait, which shows only from within the wait. */
+#include "locks/clh-queue.h"
+#include "machine.h"
+#include "queue.h"
+
+void __real_lgi_wait_step(struct wait *wait, uint32_t ceiling);
+void __wrap_lgi_wait_step(struct wait *wait, uint32_t ceiling);
+bool __real_lgi_clh_is_free(clh_tail_t *tail);
+bool __wrap_lgi_clh_is_free(clh_tail_t *tail);
+
+static _Thread_local uint32_t last_ceiling;
+static _Thread_local pthread_mutex_t *combines_until_free;
+
+void __wrap_lgi_wait_step(struct wait *wait, uint32_t ceiling)
+{
+    last_ceiling = ceiling;
+    __real_lgi_wait_step(wait, ceiling);
+}
+
+/* A master asks this during its combining delay, which can thus be stretched at will. */
+bool __wrap_lgi_clh_is_free(clh_tail_t *tail)
+{
+    if (combines_until_free) {
+        pthread_mutex_lock(combines_until_free);
+        pthread_mutex_unlock(combines_until_free);
+    }
+    return __real_lgi_clh_is_free(tail);
+}
+
+static int tell_ceiling(void *ceiling)
+{
+    *(uint32_t *)ceiling = last_ceiling;
+    return 0;
+}
+
+static uint32_t back_off_of_waiter_on(int cpu, lg_lock_t *lock)
+{
+    struct actor *waiter = actor_on_cpu(cpu);
+    OK(lg_acquire(lock));
+    BLOCK(waiter, visit, lock);
+    OK(lg_release(lock));
+    OK(finish(waiter));
+    uint32_t ceiling = 0;
+    OK(BY(waiter, tell_ceiling, &ceiling));
+    return ceiling;
+}
+
+TEST(remote_waiters_back_off_longer, "hbo", "fork machine")
+{
+    use_machine(2, 1);
+    lg_lock_t *lock = lock_new(0);
+    for (int home = 0; home < 2; home++) {
+        move_to_cpu(home);
+        uint32_t local = back_off_of_waiter_on(home, lock);
+        COMPARE(local, >, 1);
+        COMPARE(back_off_of_waiter_on(1 - home, lock), >=, 8 * local);
+    }
+    lock_end(lock);
+}
+
+static int stretch_combining(void *until_free)
+{
+    combines_until_free = until_free;
+    return 0;
+}
+
+TEST(neighbours_are_spliced_in_together, "hclh", "fork machine")
+{
+    use_machine(2, 1);
+    struct queue queue = {.lock = lock_new(0)};
+    pthread_mutex_t delay = PTHREAD_MUTEX_INITIALIZER;
+    OK(lg_acquire(queue.lock));
+    pthread_mutex_lock(&delay);
+
+    struct actor *first = actor_on_cpu(0);
+    OK(BY(first, stretch_combining, &delay));
+    struct queued *master = queue_join(&queue, first);
+    struct queued *remote = queue_join(&queue, actor_on_cpu(1));
+    struct queued *neighbour = queue_join(&queue, actor_on_cpu(0));
+    pthread_mutex_unlock(&delay);
+    queue_drain(&queue);
+    /* One queue for all would have put the remote thread between the two. */
+    REQUIRE(remote->turn == 0 && master->turn == 1 && neighbour->turn == 2);
+    lock_end(queue.lock);
+}
