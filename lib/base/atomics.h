@@ -58,13 +58,14 @@ typedef _Atomic uint32_t word_t;
 /* Costs nothing, and acts as a full fence against a thread that calls lgi_os_heavy_fence(). */
 #define LIGHT_FENCE() atomic_signal_fence(memory_order_seq_cst)
 
-/* One beat of a spin loop. */
+/* One beat of a spin loop. An expression on every target. */
 #if defined(__x86_64__) || defined(__i386__)
 #define PAUSE() __builtin_ia32_pause()
 #elif defined(__aarch64__)
-#define PAUSE() __asm__ __volatile__("isb" ::: "memory") /* "yield" takes no time on most cores */
+/* "yield" takes no time on most cores. */
+#define PAUSE() __extension__({ __asm__ __volatile__("isb" ::: "memory"); })
 #else
-#define PAUSE() __asm__ __volatile__("" ::: "memory")
+#define PAUSE() atomic_signal_fence(memory_order_seq_cst)
 #endif
 
 #endif
