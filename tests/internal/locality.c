@@ -9,7 +9,7 @@ bool __real_lgi_clh_is_free(clh_tail_t *tail);
 bool __wrap_lgi_clh_is_free(clh_tail_t *tail);
 
 static _Thread_local uint32_t last_ceiling;
-static _Thread_local pthread_mutex_t *combines_until_free;
+static _Thread_local word_t *combines_while;
 
 void __wrap_lgi_wait_step(struct wait *wait, uint32_t ceiling)
 {
@@ -20,10 +20,8 @@ void __wrap_lgi_wait_step(struct wait *wait, uint32_t ceiling)
 /* A master asks this during its combining delay, which can thus be stretched at will. */
 bool __wrap_lgi_clh_is_free(clh_tail_t *tail)
 {
-    if (combines_until_free) {
-        pthread_mutex_lock(combines_until_free);
-        pthread_mutex_unlock(combines_until_free);
-    }
+    while (combines_while && *combines_while)
+        lgi_os_sleep(combines_while, true, NULL);
     return __real_lgi_clh_is_free(tail);
 }
 
@@ -58,9 +56,9 @@ TEST(remote_waiters_back_off_longer, "hbo", "fork machine")
     lock_end(lock);
 }
 
-static int stretch_combining(void *until_free)
+static int stretch_combining(void *flag)
 {
-    combines_until_free = until_free;
+    combines_while = flag;
     return 0;
 }
 
@@ -68,16 +66,16 @@ TEST(neighbours_are_spliced_in_together, "hclh", "fork machine")
 {
     use_machine(2, 1);
     struct queue queue = {.lock = lock_new(0)};
-    pthread_mutex_t delay = PTHREAD_MUTEX_INITIALIZER;
+    word_t delay = true;
     OK(lg_acquire(queue.lock));
-    pthread_mutex_lock(&delay);
 
     struct actor *first = actor_on_cpu(0);
     OK(BY(first, stretch_combining, &delay));
     struct queued *master = queue_join(&queue, first);
     struct queued *remote = queue_join(&queue, actor_on_cpu(1));
     struct queued *neighbour = queue_join(&queue, actor_on_cpu(0));
-    pthread_mutex_unlock(&delay);
+    delay = false;
+    lgi_os_wake(&delay);
     queue_drain(&queue);
     /* One queue for all would have put the remote thread between the two. */
     REQUIRE(remote->turn == 0 && master->turn == 1 && neighbour->turn == 2);
