@@ -32,7 +32,13 @@ build() {
 
 run_program() {
     cd "$build" || return
-    QEMU_LD_PREFIX=/usr/$triplet LD_LIBRARY_PATH=lib/.libs timeout 3000 "$qemu" "$@"
+    set -- "$qemu" "$@"
+    # qemu 7.2 on x86 lets an ldar pass an earlier stlr, which the architecture forbids and which
+    # breaks any lock of sequentially consistent loads and stores. One CPU cannot reorder them.
+    if [ "$qemu" = qemu-aarch64 ]; then
+        set -- taskset -c "$(taskset -cp $$ | sed 's/.*[^0-9]//')" "$@"
+    fi
+    QEMU_LD_PREFIX=/usr/$triplet LD_LIBRARY_PATH=lib/.libs timeout 3000 "$@"
 }
 
 reads_deadlines() {
