@@ -162,12 +162,17 @@ void cells_free(const void *block, size_t size)
             end_life(cell);
 }
 
-void cells_leave_stack(void)
+void cells_leave_stack(const void *frame)
 {
     tick();
-    for (struct cell *cell = on_stack[fiber_current]; cell; cell = cell->next_on_stack)
-        end_life(cell);
-    on_stack[fiber_current] = NULL;
+    for (struct cell **link = &on_stack[fiber_current], *cell; (cell = *link);) {
+        if ((uintptr_t)cell->address > (uintptr_t)frame) {
+            link = &cell->next_on_stack;
+        } else {
+            end_life(cell);
+            *link = cell->next_on_stack;
+        }
+    }
 }
 
 void cells_restart(void)

@@ -28,7 +28,7 @@ struct cell *cell_at(const volatile void *address);
 void cell_check(struct cell *cell, bool is_write, const void *code);
 /* Whatever another thread does to the memory must happen before these two. */
 void cells_free(const void *block, size_t size);
-void cells_leave_stack(void);
+void cells_leave_stack(const void *frame); /* all that is deeper than `frame` */
 /* Also takes back all plain writes, so that the library's static variables start afresh. */
 void cells_restart(void);
 

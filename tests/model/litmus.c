@@ -56,6 +56,23 @@ static void message_passing(unsigned me, enum means means)
         model_plain(&shared.data, sizeof shared.data, false, NULL);
 }
 
+/* As an MCS node is cleared, published and linked to. The bad result is that the link is lost. */
+static void store_after_store(unsigned me, enum means means)
+{
+    word_t *link = &shared.flags[0], *published = &shared.flags[1];
+    if (me == 0)
+        STORE(link, 1, relaxed);
+    if (me == 0 && means == RELEASE_ACQUIRE)
+        STORE(published, 1, release);
+    else if (me == 0)
+        STORE(published, 1, relaxed);
+    if (me == 0 || !LOAD(published, acquire))
+        return;
+    STORE(link, 2, relaxed);
+    if (LOAD(link, relaxed) != 2)
+        schedule_find(FOUND_BAD_RESULT, "has lost its store");
+}
+
 /* Without means, the waker wakes before it stores. */
 static void sleep_and_wake(unsigned me, enum means means)
 {
@@ -100,6 +117,8 @@ static const struct litmus tests[] = {
     {"message, release and acquire", message_passing, {RELEASE_ACQUIRE, RELEASE_ACQUIRE}, 0},
     {"message, release alone", message_passing, {RELEASE_ACQUIRE, NOTHING}, FOUND_RACE},
     {"message, acquire alone", message_passing, {NOTHING, RELEASE_ACQUIRE}, FOUND_RACE},
+    {"two stores, ordered", store_after_store, {RELEASE_ACQUIRE}, 0},
+    {"two stores, unordered", store_after_store, {0}, FOUND_BAD_RESULT},
     {"wake after the store", sleep_and_wake, {NOTHING, RELEASE_ACQUIRE}, 0},
     {"wake before the store", sleep_and_wake, {0}, FOUND_OTHER_STUCK},
     {"free after the last use", lend_and_free, {RELEASE_ACQUIRE}, 0},

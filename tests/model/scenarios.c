@@ -6,6 +6,8 @@
 #define ON_ADAPTIVE " adaptive rw "
 #define CLH_QUEUES " clh hclh "
 #define PLACED " peterson fischer lamport1 lamport2 bakery "
+/* All but adaptive share the code that makes a deadline out of tries. */
+#define TIMED " adaptive rw ticket clh c-mcs-mcs lamport2 "
 /* Parking is the same for all, so its corners are searched through one lock of each kind. */
 #define PARKERS " adaptive rw tas ticket mcs hemlock "
 
@@ -21,6 +23,8 @@ const struct scenario scenarios[] = {
     {"stray-among-waiters", "wx w w", SPINS, NULL, NULL},
     {"hand-off", "hw g", DESTROYS, NULL, NULL},
     {"hand-off-and-exit", "h g w", 0, NULL, NULL},
+    {"destroy-when-free", "ww t z", 0, NULL, NULL},
+    {"destroy-when-drained", "w w z", SPINS, NULL, NULL},
     {"crowd", "www wtw twx", LONG, NULL, NULL},
     {"four", "ww w tw w", LONG | DESTROYS, NULL, NULL},
 
@@ -39,6 +43,7 @@ const struct scenario scenarios[] = {
     {"read-try-never-waits", "W u t", 0, NULL, NULL},
     {"read-strays", "yny my", 0, NULL, NULL},
     {"read-hand-off", "iw g", 0, NULL, NULL},
+    {"destroy-after-readers", "rr:r w z", 0, NULL, NULL},
     {"read-crowd", "rrwr wrtw urry", LONG, NULL, NULL},
     {"writer-overtaken", "rr w rr", LONG, NULL, NULL},
     {"reader-overtaken", "ww r ww", LONG, NULL, NULL},
@@ -47,11 +52,11 @@ const struct scenario scenarios[] = {
     {"biased-tries", "rr:ur tt", 0, NULL, " rw "},
     {"biased-strays", "rr:ny r w", 0, NULL, " rw "},
 
-    {"deadline", "ww df", DESTROYS, NULL, NULL},
-    {"deadline-in-line", "w d w", DESTROYS, NULL, NULL},
-    {"deadline-passes", "W d d", 0, NULL, NULL},
-    {"deadline-spinning", "w d w", SPINS, NULL, NULL},
-    {"deadline-crowd", "wdw dfd ww", LONG, NULL, NULL},
+    {"deadline", "ww df", DESTROYS, NULL, TIMED},
+    {"deadline-in-line", "w d w", DESTROYS, NULL, TIMED},
+    {"deadline-passes", "W d d", 0, NULL, TIMED},
+    {"deadline-spinning", "w d w", SPINS, NULL, TIMED},
+    {"deadline-crowd", "wdw dfd ww", LONG, NULL, TIMED},
     {"patient", "ww ww", UNHURRIED | TWO_CPUS | DESTROYS, NULL, ON_ADAPTIVE},
     {"patient-trio", "ww w w", UNHURRIED | DESTROYS, NULL, ON_ADAPTIVE},
     {"colliding", "wwwwww wwwwww", UNHURRIED | TWO_CPUS | LONG, NULL, ON_ADAPTIVE},
@@ -62,6 +67,9 @@ const struct scenario scenarios[] = {
     {"leave-nothing-trio", "w:t ww w", LEAVES_NOTHING, NULL, " clh "},
     {"place-reused", "w:t w t", SPINS | DESTROYS, NULL, PLACED},
 
+    {"signal", "cc ss", ONE_BUCKET, NULL, " adaptive mcs "},
+    {"signal-two", "c c ss", 0, NULL, " adaptive mcs "},
+    {"broadcast", "c c b", ONE_BUCKET, NULL, " adaptive mcs "},
     {"alert-lowered", "wwww ww", ONE_BUCKET, NULL, PARKERS},
     {"fence-refused", "ww ww", REFUSED, NULL, PARKERS},
     {"fence-refused-trio", "w w w", REFUSED | ONE_BUCKET, NULL, PARKERS},
@@ -76,7 +84,10 @@ const struct scenario stray_scenarios[] = {
     {"stray-bystander", "x ww w", SPINS, NULL, NULL},
     {"stray-second-release", "wx ww ww", SPINS, NULL, NULL},
     {"stray-and-return", "wxw ww ww", SPINS, NULL, NULL},
+    {"stray-late", "wppx ww ww", SPINS, NULL, NULL},
+    {"stray-third-in-line", "wpw ww wxw", SPINS, NULL, NULL},
     {"stray-one-node", "wx ww ww", SPINS, "000", NULL},
+    {"stray-read-among-readers", "ry r w", SPINS, "000", NULL},
     {"stray-read", "y r ww", SPINS, "020", NULL},
     {"stray-second-read", "rrry rr ww", SPINS, "002", NULL},
     {NULL, NULL, 0, NULL, NULL},
@@ -97,6 +108,5 @@ bool scenario_suits(const struct scenario *scenario, const struct protocol *prot
     bool has_nodes = protocol->info.traits & LG_TRAIT_NUMA;
     bool reads = strpbrk(scenario->script, "ruRymni");
     return (!scenario->only_for || strstr(scenario->only_for, name)) &&
-           (!scenario->groups || has_nodes || reads) && (!reads || protocol->acquire_shared) &&
-           (!strpbrk(scenario->script, "df") || protocol->acquire_until);
+           (!scenario->groups || has_nodes || reads) && (!reads || protocol->acquire_shared);
 }

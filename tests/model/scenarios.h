@@ -16,6 +16,10 @@
  *   o     a stray release while holding another lock
  *   h i   acquire, exclusive or shared, and hand the context to the thread with a g
  *   g     take that context, use the data and release
+ *   c     wait on a condition until there is a token, and take it
+ *   s b   add a token and signal, or enough for all and broadcast
+ *   p     pause, to let the others get on
+ *   z     once all others have made their last acquire, destroy the lock as soon as it is free
  */
 enum scenario_flag {
     SPINS = 1 << 0,          /* LG_SPIN */

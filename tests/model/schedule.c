@@ -7,13 +7,13 @@
 #define MOST_STEPS 20000
 /* A loop that never yields gives way after so many steps. */
 #define TIME_SLICE 400
-/* So many waits in a row have ended by themselves, and nothing has changed. */
-#define MOST_IDLE_WAITS 100
+/* After so many yields in a row with no change and no timer, nothing will ever change. */
+#define MOST_IDLE_YIELDS 100
 
 struct schedule schedule;
 
 static void (*thread_body)(void);
-static unsigned steps, slice_ends, idle_waits;
+static unsigned steps, slice_ends, idle_yields;
 static bool just_switched;
 
 static void print_line(const char *format, va_list arguments)
@@ -82,6 +82,10 @@ static unsigned list_threads(unsigned *list, unsigned count, unsigned first, uns
 
 static void run_thread(unsigned thread)
 {
+    if (schedule.threads[thread].state == THREAD_NAPS)
+        idle_yields = 0;
+    if (schedule.threads[thread].state == THREAD_YIELDS && ++idle_yields > MOST_IDLE_YIELDS)
+        end_schedule();
     schedule.threads[thread].state = THREAD_RUNS;
     if (thread == fiber_current)
         return;
@@ -98,7 +102,7 @@ static void run_next(unsigned first)
     unsigned running = list_threads(list, 0, first, 1 << THREAD_RUNS);
     unsigned waking = 1 << THREAD_NAPS | (running ? 0 : 1 << THREAD_YIELDS);
     unsigned count = list_threads(list, running, first, waking);
-    if (count == 0 || (running == 0 && ++idle_waits > MOST_IDLE_WAITS))
+    if (count == 0)
         end_schedule();
     run_thread(list[search_choose(CHOICE_THREAD, count)]);
 }
@@ -144,7 +148,7 @@ void schedule_wake(const volatile void *on, unsigned count)
 
 void schedule_note_change(void)
 {
-    idle_waits = 0;
+    idle_yields = 0;
     for (unsigned i = 0; i < schedule.thread_count; i++)
         if (schedule.threads[i].state == THREAD_YIELDS)
             schedule.threads[i].state = THREAD_RUNS;
@@ -172,7 +176,7 @@ void schedule_run(unsigned threads, void (*body)(void))
     schedule.thread_count = threads;
     schedule.findings = 0;
     thread_body = body;
-    steps = idle_waits = 0;
+    steps = idle_yields = 0;
     relacy_restart();
     fibers_restart(threads, live);
     run_thread(0);

@@ -14,6 +14,9 @@ struct atomic {
         uint64_t identity; /* the history of the thread that made it, and of the stores before */
         unsigned long serial;
     } stores[HISTORY];
+    /* Who made the newest, and when; 0 for a read-modify-write, before which nothing can slip. */
+    unsigned storer;
+    size_t stored_at;
 };
 
 static struct atomic atomics[MAX_ATOMICS];
@@ -25,6 +28,7 @@ static uint64_t fence_order;
 /* The load in progress, and the store that it would read now. */
 static const struct atomic *loading;
 static unsigned candidate;
+static bool only_asking; /* whether it misses the newest store; it reads that one all the same */
 
 /* What the fences of one kind have published. */
 static struct fences {
@@ -59,7 +63,8 @@ static struct atomic *atomic_in(struct cell *cell, size_t size)
         cell->atomic = &atomics[atomic_count++];
     cell->atomic_is_current = true;
     relacy_init(number_of(cell->atomic));
-    cell->atomic->newest = 0;
+    cell->atomic->newest = cell->atomic->storer = 0;
+    cell->atomic->stored_at = 0;
     cell->atomic->stores[0] = (struct store){read_bits(cell->address, size), cell->order, 0};
     return cell->atomic;
 }
@@ -84,8 +89,8 @@ bool relacy_reads_older(void)
     if (!may_miss(&loading->stores[candidate]) || search_choose(CHOICE_STALE, 2) == 0)
         return false;
     candidate = (candidate + HISTORY - 1) % HISTORY;
-    TRACE("misses a store");
-    return true;
+    TRACE(only_asking ? "has its next store overwritten by an earlier one" : "misses a store");
+    return !only_asking;
 }
 
 static uintptr_t value_at(const struct atomic *atomic, unsigned index)
@@ -110,9 +115,30 @@ static uintptr_t store(struct atomic *atomic, const struct site *site, size_t si
     atomic->newest = (site->kind == SITE_STORE ? relacy_store : relacy_modify)(
         fiber_current, number_of(atomic), order_of(site));
     atomic->stores[atomic->newest] = (struct store){value, this_thread()->history, ++store_count};
+    atomic->storer = fiber_current;
+    atomic->stored_at = site->kind == SITE_STORE ? relacy_clock(fiber_current)[fiber_current] : 0;
     if (value != found)
         schedule_note_change();
     return found;
+}
+
+/*
+ * Relacy orders the stores to an atomic as they are executed, but C11 lets one take effect before
+ * an earlier one that its thread could still miss. It is then overwritten at once.
+ */
+static bool is_overwritten(const struct atomic *atomic, const struct site *site)
+{
+    if (site->order == memory_order_seq_cst ||
+        atomic->stored_at <= relacy_clock(fiber_current)[atomic->storer])
+        return false;
+    unsigned newest = atomic->newest;
+    loading = atomic;
+    candidate = newest;
+    only_asking = true;
+    relacy_load(fiber_current, number_of(atomic), AS_RELAXED);
+    only_asking = false;
+    remember(candidate != newest);
+    return candidate != newest;
 }
 
 static uintptr_t compare_and_swap(struct atomic *atomic, const struct site *site, size_t size,
@@ -137,6 +163,8 @@ uintptr_t model_atomic(struct site *site, const volatile void *object, size_t si
         found = load(atomic, order_of(site));
     else if (site->kind == SITE_CAS)
         found = compare_and_swap(atomic, site, size, value, expected);
+    else if (site->kind == SITE_STORE && is_overwritten(atomic, site))
+        found = value_at(atomic, atomic->newest);
     else
         found = store(atomic, site, size, value);
     TRACE("%s:%d %s at %p finds %#" PRIxPTR ", leaves %#" PRIxPTR, file_of(site), site->line,

@@ -1,0 +1,151 @@
+/* Counts the cache lines that each algorithm moves per acquisition, on a simulated machine. */
+#include "machine.h"
+
+#include "base/memory.h"
+
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+/* Nanoseconds. */
+#define TIME_INSIDE 100
+#define MOST_TIME_OUTSIDE 200
+
+static const char usage[] =
+    "Usage: lines [--threads N]... [--acquisitions N] [ALGORITHM]...\n"
+    "Prints simulated cache-line transfers per acquisition, with and without the check.\n"
+    "Defaults: 2, 4, 8, 16, 32 and 64 threads, 2000 acquisitions, all algorithms.\n";
+
+static struct trial {
+    const struct protocol *protocol;
+    bool shared;
+    unsigned threads;
+    unsigned long warm_up, counted;
+    void *lock;
+    unsigned long done;
+    unsigned writers;
+} trial;
+
+static void require(bool condition, const char *complaint)
+{
+    if (condition)
+        return;
+    fprintf(stderr, "lines: %s: %s\n", trial.protocol->info.name, complaint);
+    exit(1);
+}
+
+static void work(void)
+{
+    const struct protocol *protocol = trial.protocol;
+    protocol_step *acquire = trial.shared ? protocol->acquire_shared : protocol->acquire;
+    protocol_step *release = trial.shared ? protocol->release_shared : protocol->release;
+    unsigned seed = fiber_current + 1;
+    struct context *me = lgi_alloc(sizeof *me);
+    me->id = seed;
+    atomic_init(&me->user, (uintptr_t)seed << ID_BITS | seed);
+    me->habit.spin_only = true;
+    me->numa_node = me->cache_group = (uint16_t)node_of(fiber_current);
+    for (;;) {
+        machine_work(rand_r(&seed) % MOST_TIME_OUTSIDE);
+        require(acquire(trial.lock, me) == 0, "an acquire failed");
+        require(trial.shared || ++trial.writers == 1, "two threads are inside");
+        if (++trial.done == trial.warm_up)
+            transfers = (struct transfers){0};
+        if (trial.done == trial.warm_up + trial.counted)
+            machine_stop();
+        machine_work(TIME_INSIDE);
+        trial.writers = 0;
+        require(release(trial.lock, me) == 0, "a release failed");
+    }
+}
+
+static struct transfers measure(bool unguarded)
+{
+    model_unguarded = unguarded;
+    machine_restart();
+    trial.done = trial.writers = 0;
+    trial.warm_up = 100 + 2UL * trial.threads;
+    trial.lock = lgi_alloc(state_size(trial.protocol));
+    if (trial.protocol->init)
+        trial.protocol->init(trial.lock);
+    machine_run(trial.threads, work);
+    if (trial.protocol->forget)
+        trial.protocol->forget(trial.lock);
+    return transfers;
+}
+
+static double per_acquisition(unsigned long count)
+{
+    return (double)count / (double)trial.counted;
+}
+
+static void print_rows(const bool *thread_counts, bool shared)
+{
+    unsigned most = trial.protocol->info.max_threads;
+    trial.shared = shared;
+    for (trial.threads = 2; trial.threads <= (most ? most : MAX_FIBERS); trial.threads++) {
+        if (trial.threads > MAX_FIBERS || !thread_counts[trial.threads])
+            continue;
+        struct transfers with = measure(false), without = measure(true);
+        printf("%-18s %-5s %7u %10.2f %9.2f %10.2f %9.2f\n", trial.protocol->info.name,
+               shared ? "read" : "write", trial.threads, per_acquisition(with.all),
+               per_acquisition(without.all), per_acquisition(with.between_nodes),
+               per_acquisition(without.between_nodes));
+    }
+}
+
+static void print_protocol(size_t row, const bool *thread_counts)
+{
+    trial.protocol = lgi_protocols[row];
+    print_rows(thread_counts, false);
+    if (trial.protocol->acquire_shared)
+        print_rows(thread_counts, true);
+}
+
+static unsigned long number_from(const char *text, long least, long most)
+{
+    char *end;
+    long number = strtol(text, &end, 10);
+    if (end != text && !*end && number >= least && number <= most)
+        return (unsigned long)number;
+    fprintf(stderr, "lines: '%s' is not a number from %ld to %ld\n", text, least, most);
+    exit(2);
+}
+
+int main(int argc, char **argv)
+{
+    static const struct option known[] = {{"threads", required_argument, NULL, 't'},
+                                          {"acquisitions", required_argument, NULL, 'a'},
+                                          {"help", no_argument, NULL, 'h'},
+                                          {NULL, 0, NULL, 0}};
+    bool thread_counts[MAX_FIBERS + 1] = {false}, threads_given = false;
+    trial.counted = 2000;
+    for (int option; (option = getopt_long(argc, argv, "", known, NULL)) != -1;) {
+        if (option == 't') {
+            thread_counts[number_from(optarg, 2, MAX_FIBERS)] = threads_given = true;
+        } else if (option == 'a') {
+            trial.counted = number_from(optarg, 1, 10000);
+        } else {
+            fputs(usage, option == 'h' ? stdout : stderr);
+            return option == 'h' ? 0 : 2;
+        }
+    }
+    for (unsigned threads = 2; !threads_given && threads <= MAX_FIBERS; threads *= 2)
+        thread_counts[threads] = true;
+    for (int i = optind; i < argc; i++) {
+        if (protocol_named(argv[i]) == PROTOCOL_COUNT) {
+            fprintf(stderr, "lines: unknown algorithm '%s'\n", argv[i]);
+            return 2;
+        }
+    }
+
+    setvbuf(stdout, NULL, _IOLBF, 0);
+    puts("# SIMULATED cache-line transfers per acquisition: two nodes, LG_SPIN\n"
+         "#                                   ------- all ------  --- between nodes --\n"
+         "# algorithm        mode  threads    guarded unguarded    guarded unguarded");
+    for (size_t row = 0; optind == argc && row < PROTOCOL_COUNT; row++)
+        print_protocol(row, thread_counts);
+    for (int i = optind; i < argc; i++)
+        print_protocol(protocol_named(argv[i]), thread_counts);
+    return 0;
+}

@@ -1,0 +1,55 @@
+/* What the threads of a scenario share, and what they can do. */
+#ifndef MODEL_WORLD_H
+#define MODEL_WORLD_H
+
+#include "scenarios.h"
+#include "schedule.h"
+
+#include "lock.h"
+
+struct actor {
+    const char *script;
+    struct context *context, *spare;
+    word_t alive;
+    bool departed, finished;
+};
+
+/* The model sees only the atomics here, and what the pointers lead to. */
+struct world {
+    const struct protocol *protocol;
+    void *lock, *other_lock;
+    struct lock *gate; /* for deadlines that are made out of tries, or NULL */
+    uint32_t *data;
+    unsigned flags;
+    bool has_destroyer; /* a thread that does nothing else */
+    bool lingers;       /* holders let everyone else run */
+    struct actor actors[MAX_THREADS];
+
+    word_t departures, exits;
+    _Atomic(struct context *) handed;
+    bool handed_shared, handed_over, destroyed;
+    unsigned writers, readers, tokens;
+    uint64_t section_order;
+};
+
+extern struct world world;
+
+static inline struct actor *this_actor(void)
+{
+    return &world.actors[fiber_current];
+}
+
+static inline void expect(bool condition, const char *complaint)
+{
+    if (!condition)
+        schedule_find(FOUND_BAD_RESULT, "%s", complaint);
+}
+
+/* Plays one word of a script. */
+void play(const char *word);
+/* Says that this thread will not acquire again. */
+void depart(void);
+/* As lg_destroy does it. */
+void destroy(void *lock);
+
+#endif
