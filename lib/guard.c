@@ -20,7 +20,7 @@ static const char *cause_of(int error)
 
 static __attribute__((noinline, noreturn)) void fail(const lg_lock_t *lock, int error)
 {
-    struct text line = {0};
+    struct text line = LOCAL_TEXT(LONGEST_LINE);
     lgi_text_add(&line, "lockguard: LG_GUARD cannot acquire lock ");
     lgi_text_add_hex(&line, (uintptr_t)lock);
     lgi_text_add(&line, ": ");

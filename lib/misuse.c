@@ -70,17 +70,12 @@ static pid_t holder_of(struct lock *lock, uint32_t control)
 
 static void add_thread(struct text *line, pid_t tid)
 {
-    struct text path = {0};
-    lgi_text_add(&path, "/proc/self/task/");
-    lgi_text_add_number(&path, (uintmax_t)tid);
-    lgi_text_add(&path, "/comm");
-
     lgi_text_add(line, "thread ");
-    lgi_text_add_number(line, (uintmax_t)tid);
-    char name[16];
-    if (lgi_file_first_line(path.bytes, name, sizeof name)) {
+    lgi_text_add_decimal(line, (uint32_t)tid);
+    char name[THREAD_NAME_SIZE];
+    if (lgi_file_thread_name(tid, name)) {
         lgi_text_add(line, " (");
-        lgi_text_add_foreign(line, name, 4 * sizeof name);
+        lgi_text_add_escaped(line, name);
         lgi_text_add(line, ")");
     }
 }
@@ -101,7 +96,7 @@ static void add_cause(struct text *line, const lg_misuse_t *misuse, bool shared)
 
 static NOINLINE void log_misuse(const lg_misuse_t *misuse, const char *algorithm, bool shared)
 {
-    struct text line = {0};
+    struct text line = LOCAL_TEXT(LONGEST_LINE);
     lgi_text_add(&line, "lockguard: refused ");
     lgi_text_add(&line, misuse->function);
     lgi_text_add(&line, " by ");

@@ -72,7 +72,7 @@ static void begin_complaint(struct text *line, const char *variable, const char 
     lgi_text_add(line, "lockguard: ignoring ");
     lgi_text_add(line, variable);
     lgi_text_add(line, "=\"");
-    lgi_text_add_foreign(line, value, 80);
+    lgi_text_add_shortened(line, value, 80);
     lgi_text_add(line, "\"; valid values: ");
 }
 
@@ -84,7 +84,7 @@ static size_t choose(const char *variable, const char *value, word_list *words)
     size_t index = find_word(value, words);
     if (words(index))
         return index;
-    struct text line = {0};
+    struct text line = LOCAL_TEXT(LONGEST_LINE);
     begin_complaint(&line, variable, value);
     for (index = 0; words(index); index++) {
         lgi_text_add(&line, index ? ", " : "");
@@ -121,12 +121,12 @@ static void choose_topology(const char *variable, const char *value, struct sett
         settings->made_up_groups_per_node = groups;
         return;
     }
-    struct text line = {0};
+    struct text line = LOCAL_TEXT(LONGEST_LINE);
     begin_complaint(&line, variable, value);
     lgi_text_add(&line, "NODESxGROUPS, such as 2x2, with at most ");
-    lgi_text_add_number(&line, MAX_NUMA_NODES);
+    lgi_text_add_decimal(&line, MAX_NUMA_NODES);
     lgi_text_add(&line, " nodes and a product of at most ");
-    lgi_text_add_number(&line, MAX_CACHE_GROUPS);
+    lgi_text_add_decimal(&line, MAX_CACHE_GROUPS);
     lgi_text_print(&line);
 }
 

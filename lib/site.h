@@ -1,5 +1,4 @@
-/* Call sites: which have been reported, and how to name one. Takes no lock, not even the loader's.
- */
+/* Call sites: which have been reported, and how to name one without the loader's lock. */
 #ifndef LG_SITE_H
 #define LG_SITE_H
 

@@ -37,18 +37,18 @@ bool lgi_parse_id_list(const char *list, struct id_set *set)
 static bool read_list(const char *root, const char *pattern, unsigned first, unsigned second,
                       struct id_set *set)
 {
-    struct text path = {0};
+    struct text path = LOCAL_TEXT(LONGEST_LINE);
     lgi_text_add(&path, root);
     for (; *pattern; pattern++) {
         if (*pattern == '#') {
-            lgi_text_add_number(&path, first);
+            lgi_text_add_decimal(&path, first);
             first = second;
         } else {
-            lgi_text_add(&path, (char[]){*pattern, '\0'});
+            lgi_text_add_char(&path, *pattern);
         }
     }
     char line[4096]; /* all that a sysfs file holds on most machines */
-    return lgi_file_first_line(path.bytes, line, sizeof line) && lgi_parse_id_list(line, set);
+    return lgi_file_first_line(path.buffer, line, sizeof line) && lgi_parse_id_list(line, set);
 }
 
 static unsigned lowest_id(const struct id_set *set)

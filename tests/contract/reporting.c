@@ -194,19 +194,48 @@ static void misuse_under_a_hostile_name(void)
 
 TEST(thread_name_stays_text, "once", "fork")
 {
-    static const char *const names[] = {"a\nlockguard: b", "\033[2J\r\a\177", "%n%s%s%n", "",
-                                        "\1\1\1\1\1\1\1\1\1\1\1\1\1\1\1"};
+    static const struct {
+        const char *given, *logged;
+    } names[] = {
+        {"a\nlockguard: b", "a\\x0alockguard: b"},
+        {"\033[2J\r\a\177", "\\x1b[2J\\x0d\\x07\\x7f"},
+        {"\xc2\x9b\xe2\x80\xa8\xff", "\\xc2\\x9b\\xe2\\x80\\xa8\\xff"},
+        {"caf\xc3\xa9 \xe2\x82", "caf\xc3\xa9 \\xe2\\x82"},
+        {"%n%s%s%n fifteen", "%n%s%s%n fiftee"},
+        {"", ""},
+    };
     OK(lg_set_misuse_handler(NULL, NULL));
     for (size_t i = 0; i < LENGTH(names); i++) {
-        hostile_name = names[i];
+        hostile_name = names[i].given;
         capture_begin();
         COMPARE(in_child(misuse_under_a_hostile_name), ==, 0);
         const char *log = capture_end();
         COMPARE(count_lines(log), ==, 1);
         CONTAINS(log, "is not held, at ");
-        for (; log[1]; log++)
-            REQUIRE(*log >= ' ' && *log <= '~');
+        CONTAINS(log, " (%s): ", names[i].logged);
     }
+}
+
+static void *misuse_after_main(void *main_thread)
+{
+    pthread_join((pthread_t)main_thread, NULL);
+    misuse_at_one_site(&(lg_lock_t)LG_LOCK_INITIALIZER);
+    _exit(0);
+}
+
+static void leave_a_thread_behind(void)
+{
+    pthread_t thread;
+    REQUIRE(pthread_create(&thread, NULL, misuse_after_main, (void *)pthread_self()) == 0);
+    pthread_exit(NULL);
+}
+
+TEST(site_is_named_after_the_main_thread_has_exited, "once", "fork native")
+{
+    OK(lg_set_misuse_handler(NULL, NULL));
+    capture_begin();
+    COMPARE(in_child(leave_a_thread_behind), ==, 0);
+    CONTAINS(capture_end(), ", at %s+0x", own_program());
 }
 
 TEST(closed_stderr_does_no_harm, "once", "fork")

@@ -36,9 +36,9 @@ void alone_set_up(void)
         struct text text = text_in(log_path, sizeof log_path);
         if (path[0] != '/' && getcwd(log_path, sizeof log_path) != NULL) {
             text.length = strlen(log_path);
-            text_add(&text, "/");
+            lgi_text_add(&text, "/");
         }
-        text_add(&text, path);
+        lgi_text_add(&text, path);
     }
     first_stderr = kernel_file_id(STDERR_FILENO);
     if (policy.session == NULL && log_path[0] == '\0' && policy.check && !policy.quiet)
@@ -65,13 +65,32 @@ static void write_to_stderr(const char *text, size_t length)
         kernel_write(spare_stderr, text, length);
 }
 
+/* In ASCII: other bytes become the four characters \xNN. */
+static void add_json_string(struct text *text, const char *string)
+{
+    lgi_text_add_char(text, '"');
+    for (; *string != '\0'; string++) {
+        unsigned char byte = (unsigned char)*string;
+        bool plain = byte >= ' ' && byte <= '~';
+        if (!plain || byte == '"' || byte == '\\')
+            lgi_text_add_char(text, '\\');
+        if (plain)
+            lgi_text_add_char(text, *string);
+        else if (byte == '\n')
+            lgi_text_add_char(text, 'n');
+        else
+            lgi_text_add_byte_code(text, *string);
+    }
+    lgi_text_add_char(text, '"');
+}
+
 static void emit(struct workspace *workspace, struct text text)
 {
     if (policy.json) {
         text = text_in(workspace->json, sizeof workspace->json);
-        text_add(&text, "{\"type\":\"text\",\"text\":");
-        text_add_json(&text, workspace->text);
-        text_add(&text, "}\n");
+        lgi_text_add(&text, "{\"type\":\"text\",\"text\":");
+        add_json_string(&text, workspace->text);
+        lgi_text_add(&text, "}\n");
     }
     int fd = log_path[0] != '\0' ? kernel_open(log_path, O_WRONLY | O_APPEND | O_CREAT) : -1;
     if (fd < 0) {
@@ -115,11 +134,11 @@ void alone_report(const struct misuse *misuse, const struct stack *stack, enum a
     struct text text = text_in(workspace->text, sizeof workspace->text);
     incident_write_head(&text, incident, NULL);
     for (uint32_t i = 0; i < incident->frame_count; i++) {
-        text_add(&text, "    #");
-        text_add_decimal(&text, i);
-        text_add(&text, " ");
+        lgi_text_add(&text, "    #");
+        lgi_text_add_decimal(&text, i);
+        lgi_text_add(&text, " ");
         incident_write_place(&text, incident, &incident->frames[i]);
-        text_add(&text, "\n");
+        lgi_text_add(&text, "\n");
     }
     incident_write_advice(&text, incident, "--allow-handoff (" HANDOFF_VARIABLE "=1)");
     emit(workspace, text);
@@ -142,9 +161,9 @@ void alone_summarize(void)
         return;
     struct text text = text_in(workspace->text, sizeof workspace->text);
     incident_write_totals(&text, unlocks, used_sites);
-    text_add(&text, " in process ");
-    text_add_decimal(&text, (uint32_t)getpid());
-    text_add(&text, "\n");
+    lgi_text_add(&text, " in process ");
+    lgi_text_add_decimal(&text, (uint32_t)getpid());
+    lgi_text_add(&text, "\n");
     emit(workspace, text);
     munmap(workspace, sizeof *workspace);
 }

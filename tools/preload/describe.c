@@ -8,7 +8,6 @@
 
 #include <dlfcn.h>
 #include <errno.h>
-#include <fcntl.h>
 #include <limits.h>
 #include <link.h>
 #include <string.h>
@@ -54,7 +53,7 @@ static void add_program_path(struct text *paths)
         paths->length = (size_t)length;
         paths->buffer[length] = '\0';
     } else {
-        text_add(paths, program_invocation_name);
+        lgi_text_add(paths, program_invocation_name);
     }
 }
 
@@ -65,7 +64,7 @@ static size_t store_path(struct incident *incident, size_t *used, const struct l
         return 0;
     struct text path = text_in(incident->paths + *used, PATH_MAX);
     if (module->l_name[0] != '\0')
-        text_add(&path, module->l_name);
+        lgi_text_add(&path, module->l_name);
     else
         add_program_path(&path);
 
@@ -94,18 +93,7 @@ static struct party describe_holder(pid_t tid)
     struct party holder = {.tid = tid};
     if (tid <= 0)
         return holder;
-    char path[32], name[INCIDENT_NAME_SIZE];
-    struct text text = text_in(path, sizeof path);
-    text_add(&text, "/proc/");
-    text_add_decimal(&text, (uint32_t)tid);
-    text_add(&text, "/comm");
-    int fd = kernel_open(path, O_RDONLY);
-    if (fd >= 0) {
-        ssize_t length = kernel_read(fd, name, sizeof name);
-        if (length > 0)
-            memcpy(holder.name, name, (size_t)length - 1); /* all but the newline */
-        kernel_close(fd);
-    }
+    lgi_file_thread_name(tid, holder.name);
     holder.exited = !kernel_thread_exists(tid);
     return holder;
 }
@@ -121,7 +109,7 @@ void describe_incident(struct incident *incident, const struct misuse *misuse,
     incident->caller = (struct party){.tid = gettid()};
     prctl(PR_GET_NAME, incident->caller.name);
     struct text call = text_in(incident->call, sizeof incident->call);
-    text_add(&call, misuse->call.name);
+    lgi_text_add(&call, misuse->call.name);
 
     size_t used = 1;
     incident->paths[0] = '\0';

@@ -5,7 +5,6 @@
 #include "session.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 struct policy policy;
 
@@ -20,12 +19,11 @@ static bool is_on(const char *variable)
         if (lgi_value_is(value, words[i]))
             return i < WORDS_FOR_ON;
 
-    char line[160];
-    struct text text = text_in(line, sizeof line);
-    text_add(&text, "lg-run: ignoring ");
-    text_add(&text, variable);
-    text_add(&text, "; valid values: 1, on, yes, true, 0, off, no, false\n");
-    kernel_write(STDERR_FILENO, line, text.length);
+    struct text line = LOCAL_TEXT(160);
+    lgi_text_add(&line, "lg-run: ignoring ");
+    lgi_text_add(&line, variable);
+    lgi_text_add(&line, "; valid values: 1, on, yes, true, 0, off, no, false");
+    lgi_text_print(&line);
     return false;
 }
 

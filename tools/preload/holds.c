@@ -6,7 +6,7 @@
 #include "holds.h"
 
 #include "kernel.h"
-#include "mappings.h"
+#include "lib/mappings.h"
 #include "self.h"
 
 #include <errno.h>
@@ -122,17 +122,28 @@ static struct entry *insert(lock_address lock)
     return NULL;
 }
 
+/* Whether two addresses are views of one byte of shared memory. */
+static bool is_alias(lock_address one, lock_address other)
+{
+    enum { SMALLEST_PAGE = 4096 };
+    uintptr_t x = (uintptr_t)one, y = (uintptr_t)other;
+    struct mapping a, b;
+    return x % SMALLEST_PAGE == y % SMALLEST_PAGE && lgi_mapping_find(0, x, &a, NULL) && a.shared &&
+           lgi_mapping_find(0, y, &b, NULL) && b.shared && a.device == b.device &&
+           a.inode == b.inode && a.file_offset + (x - a.start) == b.file_offset + (y - b.start);
+}
+
 /* The first lock held in the ledger that is another view of `alias`; with NULL, any lock. */
 static lock_address scan(struct ledger *ledger, lock_address alias)
 {
     lock_address lock = LOAD(ledger->quick);
-    if (lock != NULL && (alias == NULL || mapping_is_alias(lock, alias)))
+    if (lock != NULL && (alias == NULL || is_alias(lock, alias)))
         return lock;
     struct entry *entries;
     for (unsigned level = 0; (entries = entries_of(ledger, level)) != NULL; level++)
         for (size_t i = 0; i < level_size(level); i++) {
             lock = LOAD(entries[i].lock);
-            if (is_held(&entries[i]) && (alias == NULL || mapping_is_alias(lock, alias)))
+            if (is_held(&entries[i]) && (alias == NULL || is_alias(lock, alias)))
                 return lock;
         }
     return NULL;

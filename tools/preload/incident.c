@@ -13,8 +13,8 @@ void incident_sanitize(struct incident *incident)
         incident->frame_count = INCIDENT_FRAMES;
     if (incident->frame_count == 0)
         incident->frame_count = 1;
-    incident->caller.name[INCIDENT_NAME_SIZE - 1] = '\0';
-    incident->holder.name[INCIDENT_NAME_SIZE - 1] = '\0';
+    incident->caller.name[THREAD_NAME_SIZE - 1] = '\0';
+    incident->holder.name[THREAD_NAME_SIZE - 1] = '\0';
     incident->call[INCIDENT_CALL_SIZE - 1] = '\0';
     incident->paths[0] = incident->paths[INCIDENT_PATHS_SIZE - 1] = '\0';
     sanitize_place(&incident->lock);
@@ -58,75 +58,75 @@ static const char *state_phrase(const struct incident *incident)
 static void write_party(struct text *out, const struct party *party)
 {
     if (party->tid == 0) {
-        text_add(out, "not known");
+        lgi_text_add(out, "not known");
         return;
     }
-    text_add_decimal(out, (uint32_t)party->tid);
+    lgi_text_add_decimal(out, (uint32_t)party->tid);
     if (party->name[0] != '\0') {
-        text_add(out, " \"");
-        text_add_escaped(out, party->name);
-        text_add(out, "\"");
+        lgi_text_add(out, " \"");
+        lgi_text_add_escaped(out, party->name);
+        lgi_text_add(out, "\"");
     }
     if (party->exited)
-        text_add(out, " (has exited)");
+        lgi_text_add(out, " (has exited)");
 }
 
 void incident_write_place(struct text *out, const struct incident *incident,
                           const struct place *place)
 {
     if (place->path == 0) {
-        text_add_hex(out, place->address);
+        lgi_text_add_hex(out, place->address);
         return;
     }
-    text_add_escaped(out, incident_module(incident, place));
-    text_add(out, "+");
-    text_add_hex(out, place->offset);
+    lgi_text_add_escaped(out, incident_module(incident, place));
+    lgi_text_add(out, "+");
+    lgi_text_add_hex(out, place->offset);
 }
 
 void incident_write_head(struct text *out, const struct incident *incident, const char *symbol)
 {
-    text_add(out, incident->action == ACTION_ALLOWED ? "lg-run: allowed " : "lg-run: refused ");
-    text_add_escaped(out, incident->call);
-    text_add(out, incident->type == LOCK_OPENMP ? " on an " : " on a ");
-    text_add(out, incident_lock_type(incident));
-    text_add(out, " that ");
-    text_add(out, state_phrase(incident));
+    lgi_text_add(out, incident->action == ACTION_ALLOWED ? "lg-run: allowed " : "lg-run: refused ");
+    lgi_text_add_escaped(out, incident->call);
+    lgi_text_add(out, incident->type == LOCK_OPENMP ? " on an " : " on a ");
+    lgi_text_add(out, incident_lock_type(incident));
+    lgi_text_add(out, " that ");
+    lgi_text_add(out, state_phrase(incident));
 
-    text_add(out, "\n  lock:    ");
+    lgi_text_add(out, "\n  lock:    ");
     if (symbol != NULL)
-        text_add_escaped(out, symbol);
+        lgi_text_add_escaped(out, symbol);
     else
         incident_write_place(out, incident, &incident->lock);
     if (symbol != NULL || incident->lock.path != 0) {
-        text_add(out, " at ");
-        text_add_hex(out, incident->lock.address);
+        lgi_text_add(out, " at ");
+        lgi_text_add_hex(out, incident->lock.address);
     }
 
-    text_add(out, "\n  thread:  ");
+    lgi_text_add(out, "\n  thread:  ");
     write_party(out, &incident->caller);
-    text_add(out, " in process ");
-    text_add_decimal(out, (uint32_t)incident->pid);
+    lgi_text_add(out, " in process ");
+    lgi_text_add_decimal(out, (uint32_t)incident->pid);
     if (incident->state != STATE_FREE) {
-        text_add(out, "\n  holder:  ");
+        lgi_text_add(out, "\n  holder:  ");
         write_party(out, &incident->holder);
     }
-    text_add(out, "\n");
+    lgi_text_add(out, "\n");
 }
 
 void incident_write_advice(struct text *out, const struct incident *incident, const char *option)
 {
     if (incident->action != ACTION_REFUSED_HANDOFF)
         return;
-    text_add(out, "  If the program hands this lock over on purpose, use ");
-    text_add(out, option);
-    text_add(out, ".\n");
+    lgi_text_add(out, "  If the program hands this lock over on purpose, use ");
+    lgi_text_add(out, option);
+    lgi_text_add(out, ".\n");
 }
 
 void incident_write_totals(struct text *out, uint64_t unlocks, uint64_t sites)
 {
-    text_add(out, "lg-run: summary: ");
-    text_add_decimal(out, unlocks);
-    text_add(out, unlocks == 1 ? " stray unlock at " : " stray unlocks at ");
-    text_add_decimal(out, sites);
-    text_add(out, sites == 1 ? " call site" : " call sites");
+    lgi_text_add(out, "lg-run: summary: ");
+    lgi_text_add_decimal(out, unlocks);
+    lgi_text_add(out, unlocks == 1 ? " stray unlock at " : " stray unlocks at ");
+    lgi_text_add_decimal(out, sites);
+    lgi_text_add(out, sites == 1 ? " call site" : " call sites");
 }

@@ -2,17 +2,13 @@
 #ifndef PRELOAD_INCIDENT_H
 #define PRELOAD_INCIDENT_H
 
-#include "text.h"
+#include "lib/file.h"
+#include "lib/text.h"
 
 #include <stdbool.h>
 #include <stdint.h>
 
-enum {
-    INCIDENT_FRAMES = 48,
-    INCIDENT_NAME_SIZE = 16, /* the kernel's limit on a thread's name */
-    INCIDENT_CALL_SIZE = 32,
-    INCIDENT_PATHS_SIZE = 16384
-};
+enum { INCIDENT_FRAMES = 48, INCIDENT_CALL_SIZE = 32, INCIDENT_PATHS_SIZE = 16384 };
 
 enum lock_type { LOCK_MUTEX, LOCK_RWLOCK, LOCK_SPIN, LOCK_OPENMP };
 enum lock_state { STATE_FREE, STATE_HELD, STATE_READ_HELD, STATE_WRITE_HELD };
@@ -33,7 +29,7 @@ struct place {
 struct party {
     int32_t tid; /* 0: not known */
     uint32_t exited;
-    char name[INCIDENT_NAME_SIZE];
+    char name[THREAD_NAME_SIZE];
 };
 
 struct incident {

@@ -1,11 +1,11 @@
 #include "kernel.h"
 
+#include "lib/file.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <linux/futex.h>
-#include <poll.h>
-#include <signal.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -27,35 +27,9 @@ void kernel_close(int fd)
     syscall(SYS_close, fd);
 }
 
-ssize_t kernel_read(int fd, void *buffer, size_t size)
-{
-    return syscall(SYS_read, fd, buffer, size);
-}
-
 int kernel_write(int fd, const char *text, size_t size)
 {
-    sigset_t pipe_signal, before, pending;
-    sigemptyset(&pipe_signal);
-    sigaddset(&pipe_signal, SIGPIPE);
-    pthread_sigmask(SIG_BLOCK, &pipe_signal, &before);
-    sigpending(&pending);
-    int error = 0;
-    while (size > 0 && error == 0) {
-        long written = syscall(SYS_write, fd, text, size);
-        if (written > 0) {
-            text += written;
-            size -= (size_t)written;
-        } else if (written < 0 && errno == EAGAIN) {
-            syscall(SYS_ppoll, &(struct pollfd){.fd = fd, .events = POLLOUT}, 1, NULL, NULL, 0);
-        } else if (written == 0 || errno != EINTR) {
-            error = written == 0 ? EIO : errno;
-            if (error == EPIPE && !sigismember(&pending, SIGPIPE))
-                syscall(SYS_rt_sigtimedwait, &pipe_signal, NULL, &(struct short_timespec){0, 0},
-                        (size_t)(NSIG / CHAR_BIT));
-        }
-    }
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return error;
+    return lgi_file_write(fd, text, size, WAIT_IF_FULL);
 }
 
 struct file_id kernel_file_id(int fd)

@@ -15,7 +15,6 @@ struct file_id {
 
 int kernel_open(const char *path, int flags);
 void kernel_close(int fd);
-ssize_t kernel_read(int fd, void *buffer, size_t size);
 
 /* Writes all of it, or returns an errno value. A pipe without a reader raises no SIGPIPE. */
 int kernel_write(int fd, const char *text, size_t size);

@@ -28,7 +28,7 @@ static int copy_module_path(struct dl_phdr_info *module, size_t size, void *argu
     if (search->skip-- > 0)
         return 0;
     struct text path = text_in(search->path, sizeof search->path);
-    text_add(&path, module->dlpi_name);
+    lgi_text_add(&path, module->dlpi_name);
     return 1;
 }
 

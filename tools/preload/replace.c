@@ -7,7 +7,7 @@
 #include "kernel.h"
 #include "lib/embed.h"
 #include "lib/settings.h"
-#include "text.h"
+#include "lib/text.h"
 
 #include <stddef.h>
 #include <unistd.h>
@@ -261,11 +261,12 @@ static const lg_algorithm_t *choose_algorithm(void)
         return algorithm;
     char line[160];
     struct text text = text_in(line, sizeof line);
-    text_add(&text, "lg-run: ");
-    text_add(&text, algorithm->name);
-    text_add(&text, " serves at most ");
-    text_add_decimal(&text, algorithm->max_threads);
-    text_add(&text, " threads, and a mutex must serve any number; using the default algorithm\n");
+    lgi_text_add(&text, "lg-run: ");
+    lgi_text_add(&text, algorithm->name);
+    lgi_text_add(&text, " serves at most ");
+    lgi_text_add_decimal(&text, algorithm->max_threads);
+    lgi_text_add(&text,
+                 " threads, and a mutex must serve any number; using the default algorithm\n");
     kernel_write(STDERR_FILENO, line, text.length);
     return lg_algorithm_at(0);
 }

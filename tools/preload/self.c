@@ -1,6 +1,6 @@
 #include "self.h"
 
-#include "mappings.h"
+#include "lib/mappings.h"
 
 #include <errno.h>
 
@@ -47,7 +47,7 @@ static bool is_in_shared_memory(const void *lock)
 {
     int saved_errno = errno;
     struct mapping mapping;
-    bool shared = mapping_find(0, (uintptr_t)lock, &mapping, NULL) && mapping.shared;
+    bool shared = lgi_mapping_find(0, (uintptr_t)lock, &mapping, NULL) && mapping.shared;
     errno = saved_errno;
     return shared;
 }

@@ -1,6 +1,6 @@
 #include "fail.h"
 
-#include "text.h"
+#include "lib/text.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -36,7 +36,7 @@ char *escaped(const char *string)
 {
     size_t size = 4 * strlen(string) + 1;
     struct text text = text_in(checked(malloc(size)), size);
-    text_add_escaped(&text, string);
+    lgi_text_add_escaped(&text, string);
     return text.buffer;
 }
 

@@ -67,8 +67,8 @@ static const char *usable_algorithms(const char *separator)
     const lg_algorithm_t *algorithm;
     for (size_t i = 0; (algorithm = lg_algorithm_at(i)) != NULL; i++) {
         if (algorithm->max_threads == 0) {
-            text_add(&text, text.length > 0 ? separator : "");
-            text_add(&text, algorithm->name);
+            lgi_text_add(&text, text.length > 0 ? separator : "");
+            lgi_text_add(&text, algorithm->name);
         }
     }
     return names;

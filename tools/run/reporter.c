@@ -75,7 +75,7 @@ static void deliver(const char *text, size_t length, struct mailbox *mailbox)
     }
     if (kernel_write(STDERR_FILENO, text, length) == EBADF && mailbox != NULL) {
         struct text reply = text_in(mailbox->text, sizeof mailbox->text);
-        text_add(&reply, text);
+        lgi_text_add(&reply, text);
     }
 }
 

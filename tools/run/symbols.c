@@ -2,7 +2,7 @@
 
 #include "debuginfo.h"
 #include "fail.h"
-#include "mappings.h"
+#include "lib/mappings.h"
 
 #include <inttypes.h>
 #include <limits.h>
@@ -34,21 +34,21 @@ static void find_module_file(const struct incident *incident, const struct place
     struct text readable = text_in(file->readable, sizeof file->readable);
     struct mapping mapping;
     /* The header is mapped from the file even when the address, in .bss, is not. */
-    bool found = mapping_find(incident->caller.tid, place->module_start, &mapping, &name) &&
+    bool found = lgi_mapping_find(incident->caller.tid, place->module_start, &mapping, &name) &&
                  file->name[0] == '/';
     if (!found) {
         name = text_in(file->name, sizeof file->name);
-        text_add(&name, incident_module(incident, place));
+        lgi_text_add(&name, incident_module(incident, place));
     }
     if (!cut_suffix(file->name, " (deleted)")) {
-        text_add(&readable, file->name);
+        lgi_text_add(&readable, file->name);
     } else if (found) {
         pid_t pid = incident->pid;
         bool is_program = strstr(incident_module(incident, place), " (deleted)") != NULL;
         char *link = is_program ? formatted("/proc/%d/exe", pid)
                                 : formatted("/proc/%d/map_files/%" PRIx64 "-%" PRIx64, pid,
                                             mapping.start, mapping.end);
-        text_add(&readable, link);
+        lgi_text_add(&readable, link);
         free(link);
     }
 }
