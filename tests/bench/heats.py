@@ -89,11 +89,12 @@ def clean_environment() -> Dict[str, str]:
     return {key: value for key, value in os.environ.items() if not key.startswith("LOCKGUARD_")}
 
 
-def measure_once(entry: Entry, timeout: float) -> Tuple[Sample, str]:
+def measure_once(entry: Entry, timeout: float, cpus: Sequence[int]) -> Tuple[Sample, str]:
     try:
         done = subprocess.run(
             entry.command,
             env={**clean_environment(), **entry.settings},
+            preexec_fn=lambda: os.sched_setaffinity(0, cpus),
             capture_output=True,
             text=True,
             timeout=timeout,
@@ -121,11 +122,14 @@ def run_heat(heat: Heat, rounds: int, timeout: float, verbose: bool) -> None:
             settings = [f"{key}={value}" for key, value in entry.settings.items()]
             print("+", shlex.join(settings + entry.command), file=sys.stderr)
     started, foreign = time.monotonic(), foreign_cpu_seconds()
+    allowed = sorted(os.sched_getaffinity(0))
     for number in range(int(min(rounds, heat.most_rounds))):
+        # Virtual CPUs differ in speed, and the scheduler would deal them out to the locks in turn.
+        cpus = allowed if heat.threads > 1 else [allowed[number // 2 % len(allowed)]]
         first = number % len(heat.entries)
         for entry in heat.entries[first:] + heat.entries[:first]:
             if entry.error:
                 continue
-            sample, entry.error = measure_once(entry, timeout)
+            sample, entry.error = measure_once(entry, timeout, cpus)
             entry.samples = [] if entry.error else [*entry.samples, sample]
     heat.foreign_cpus = max(0, foreign_cpu_seconds() - foreign) / (time.monotonic() - started)
