@@ -59,16 +59,18 @@ static ALWAYS_INLINE int acquire_prepared(struct lock *lock, uint32_t control, e
     protocol_step *step = acquire_step(hold->protocol, how);
     if (how & SHARED && UNLIKELY(!step))
         return ENOTSUP;
+    void *state = hold->state = state_of(lock, hold->protocol);
     STORE(&hold->control, control, relaxed);
-    hold->state = state_of(lock, hold->protocol);
     hold->repeats = 0;
     hold->shared = how & SHARED;
     hold->detached = false;
-    int error = step(hold->state, &hold->context);
-    if (LIKELY(!error)) {
-        STORE(&hold->lock, lock, relaxed);
-        lgi_self.newest_lock = lock;
-    }
+    /* Set first and read back, so that only one register has to survive the call. */
+    lgi_self.newest_lock = lock;
+    int error = step(state, &hold->context);
+    if (LIKELY(!error))
+        STORE(&lgi_self.newest->lock, lgi_self.newest_lock, relaxed);
+    else
+        lgi_self.newest_lock = NULL;
     return error;
 }
 

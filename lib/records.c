@@ -110,6 +110,8 @@ void lgi_thread_unrecord(struct hold *hold)
 bool lgi_thread_set_newest_aside(void)
 {
     struct thread *self = &lgi_self;
+    if (!LOAD(&self->newest->lock, relaxed))
+        return false; /* a signal handler has interrupted its acquire */
     struct hold *spare = lgi_thread_take_spare();
     if (!spare)
         return false;

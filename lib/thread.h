@@ -90,7 +90,7 @@ void lgi_thread_put_spare(struct hold *hold);
 struct hold *lgi_thread_find(const struct lock *lock);
 void lgi_thread_record(struct hold *hold);
 void lgi_thread_unrecord(struct hold *hold);
-/* Records `newest`, and puts an idle hold in its place. False if out of memory. */
+/* Records `newest`, and puts an idle hold in its place. False if that cannot be done now. */
 bool lgi_thread_set_newest_aside(void);
 /* Drops the record of a lock that has been initialised again. */
 void lgi_thread_discard(struct hold *hold);
