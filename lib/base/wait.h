@@ -22,6 +22,9 @@ void lgi_wait_begin(struct wait *wait, struct wait_habit *habit, const void *add
 void lgi_wait_step(struct wait *wait, uint32_t ceiling);
 void lgi_wait_end(struct wait *wait);
 
+/* Marks a function that has been split off so that the uncontended path needs no stack frame. */
+#define WAITS NOINLINE
+
 #define AWAIT_WITH(habit, address, tag, ceiling, condition)                                        \
     do {                                                                                           \
         if (LIKELY(condition))                                                                     \

@@ -45,13 +45,13 @@ static void init(void *state)
     STORE(&lock->next_place, FIRST_TICKET, relaxed);
 }
 
-static bool may_enter(struct slot *slot, uint32_t place)
+static inline bool may_enter(struct slot *slot, uint32_t place)
 {
-    return LOAD(&slot->user, acquire) == place && /* pairs with enter */
-           LOAD(&slot->has_lock, acquire);        /* pairs with release */
+    return LIKELY(LOAD(&slot->user, acquire) == place) && /* pairs with enter */
+           LIKELY(LOAD(&slot->has_lock, acquire));        /* pairs with release */
 }
 
-static int enter(struct anderson *lock, struct slot *slot, uint32_t place, struct context *me)
+static int enter(struct anderson *lock, struct context *me, struct slot *slot, uint32_t place)
 {
     STORE(&slot->has_lock, false, relaxed);
     STORE(&slot->user, place + lock->slot_count, release); /* pairs with may_enter */
@@ -60,13 +60,21 @@ static int enter(struct anderson *lock, struct slot *slot, uint32_t place, struc
     return 0;
 }
 
+static WAITS int wait_to_enter(struct anderson *lock, struct context *me, struct slot *slot,
+                               uint32_t place)
+{
+    AWAIT_TAGGED(me, slot, place, may_enter(slot, place));
+    return enter(lock, me, slot, place);
+}
+
 static int acquire(void *state, struct context *me)
 {
     struct anderson *lock = state;
     uint32_t place = FETCH_ADD(&lock->next_place, 1, relaxed);
     struct slot *slot = slot_of(lock, place);
-    AWAIT_TAGGED(me, slot, place, may_enter(slot, place));
-    return enter(lock, slot, place, me);
+    if (UNLIKELY(!may_enter(slot, place)))
+        return wait_to_enter(lock, me, slot, place);
+    return enter(lock, me, slot, place);
 }
 
 static int try_acquire(void *state, struct context *me)
@@ -76,7 +84,7 @@ static int try_acquire(void *state, struct context *me)
     struct slot *slot = slot_of(lock, place);
     if (!may_enter(slot, place) || !CAS(&lock->next_place, place, place + 1, relaxed))
         return EBUSY;
-    return enter(lock, slot, place, me);
+    return enter(lock, me, slot, place);
 }
 
 static int release(void *state, struct context *me)

@@ -37,9 +37,9 @@ int lgi_clh_try(clh_tail_t *tail, struct context *me, struct clh_node **inherite
     struct clh_node *last = LOAD(tail, acquire); /* pairs with clh_enqueue */
     if (!looks_released(last))
         return EBUSY;
-    struct clh_node *node = clh_ready_node(me);
-    if (!node)
+    if (!clh_provide_node(me))
         return ENOMEM;
+    struct clh_node *node = clh_ready_node(me);
     if (!CAS(tail, last, node, acq_rel)) /* pairs as in clh_enqueue */
         return EBUSY;
 

@@ -18,11 +18,15 @@ struct clh_node {
 
 typedef _Atomic(struct clh_node *) clh_tail_t;
 
-/* The context's node, ready to be queued; NULL if out of memory. */
+/* False if the context has no node, and there is no memory for one. */
+static inline bool clh_provide_node(struct context *me)
+{
+    return LIKELY(me->clh_node) || (me->clh_node = lgi_alloc_node());
+}
+
+/* The context's node, ready to be queued. */
 static inline struct clh_node *clh_ready_node(struct context *me)
 {
-    if (UNLIKELY(!me->clh_node) && !(me->clh_node = lgi_alloc_node()))
-        return NULL;
     /* The enqueue publishes this. A late reader of a recycled node that finds it just stops. */
     STORE(&me->clh_node->wait_for, me->clh_node, relaxed);
     return me->clh_node;
@@ -39,20 +43,27 @@ static inline struct clh_node *clh_look(struct clh_node *node)
     return LOAD(&node->wait_for, acquire); /* pairs with clh_pass */
 }
 
-static inline void clh_pass(struct clh_node *node, struct clh_node *wait_for)
+static inline int clh_pass(struct clh_node *node, struct clh_node *wait_for)
 {
     STORE(&node->wait_for, wait_for, release); /* pairs with clh_look */
-    wake_one(node);
+    return wake_one(node);
 }
 
-struct clh_node *lgi_clh_wait(struct clh_node *predecessor, struct context *me);
+/* Lets the successor in, and keeps the inherited node for the next acquire. Returns 0. */
+static inline int clh_leave(struct context *me, struct clh_node *inherited)
+{
+    struct clh_node *node = me->clh_node;
+    me->clh_node = inherited;
+    return clh_pass(node, NULL);
+}
+
+static inline bool clh_lets_in(struct clh_node *predecessor)
+{
+    return UNLIKELY(!predecessor) || !clh_look(predecessor);
+}
 
 /* Waits for the lock, and returns the node that the caller inherits, if any. */
-static inline struct clh_node *clh_follow(struct clh_node *predecessor, struct context *me)
-{
-    return predecessor && clh_look(predecessor) ? lgi_clh_wait(predecessor, me) : predecessor;
-}
-
+struct clh_node *lgi_clh_wait(struct clh_node *predecessor, struct context *me);
 int lgi_clh_try(clh_tail_t *tail, struct context *me, struct clh_node **inherited);
 bool lgi_clh_is_free(clh_tail_t *tail);
 void lgi_clh_free_nodes(clh_tail_t *tail);

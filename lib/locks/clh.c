@@ -6,49 +6,63 @@
 #include "clh-queue.h"
 #include "table.h"
 
-static int acquire(void *tail, struct context *me)
+static int enter(void *tail, struct context *me, struct clh_node *inherited)
 {
-    struct clh_node *node = clh_ready_node(me);
-    if (UNLIKELY(!node))
-        return ENOMEM;
-    node->previous = clh_follow(clh_enqueue(tail, node), me);
+    me->clh_node->previous = inherited;
     begin_hold(me, tail);
     return 0;
+}
+
+static WAITS int wait_to_enter(void *tail, struct context *me, struct clh_node *predecessor)
+{
+    return enter(tail, me, lgi_clh_wait(predecessor, me));
+}
+
+static inline int join_queue(void *tail, struct context *me)
+{
+    struct clh_node *predecessor = clh_enqueue(tail, clh_ready_node(me));
+    if (UNLIKELY(!clh_lets_in(predecessor)))
+        return wait_to_enter(tail, me, predecessor);
+    return enter(tail, me, predecessor);
+}
+
+static NOINLINE int join_with_new_node(void *tail, struct context *me)
+{
+    return clh_provide_node(me) ? join_queue(tail, me) : ENOMEM;
+}
+
+static int acquire(void *tail, struct context *me)
+{
+    return LIKELY(me->clh_node) ? join_queue(tail, me) : join_with_new_node(tail, me);
 }
 
 static int try_acquire(void *tail, struct context *me)
 {
     struct clh_node *inherited;
     int error = lgi_clh_try(tail, me, &inherited);
-    if (error)
-        return error;
-    me->clh_node->previous = inherited;
-    begin_hold(me, tail);
-    return 0;
+    return error ? error : enter(tail, me, inherited);
 }
 
 /* Costs a second atomic, but a lock that nobody will destroy keeps no node. */
-static NOINLINE bool take_node_back(clh_tail_t *tail, struct clh_node *node)
+static NOINLINE int take_node_back(clh_tail_t *tail, struct context *me)
 {
+    struct clh_node *node = me->clh_node;
     if (!CAS(tail, node, NULL, release)) /* pairs with clh_enqueue */
-        return false;
+        return clh_leave(me, node->previous);
     if (node->previous)
         lgi_free_node(node->previous);
-    return true;
+    return 0;
 }
 
 static int release(void *tail, struct context *me)
 {
     if (!end_hold(me, tail))
         return EPERM;
-    struct clh_node *node = me->clh_node;
-    if (!GUARDED && !node)
+    if (!GUARDED && !me->clh_node)
         return 0; /* in the original, the thread would own an idle node */
-    if (UNLIKELY(me->leave_nothing) && take_node_back(tail, node))
-        return 0;
-    me->clh_node = node->previous;
-    clh_pass(node, NULL);
-    return 0;
+    if (UNLIKELY(me->leave_nothing))
+        return take_node_back(tail, me);
+    return clh_leave(me, me->clh_node->previous);
 }
 
 static enum occupancy occupancy(void *tail)

@@ -34,9 +34,10 @@ static int try_acquire(void *lock, struct context *me)
 static int release(void *state, struct context *me)
 {
     word_t *lock = state;
-    if (!end_hold(me, lock))
+    if (is_stray(me, lock))
         return EPERM;
     STORE(lock, 0, release); /* pairs with take */
+    clear_hold(me); /* last: each store before the one above gives spinners time to collide */
     return wake_one(lock);
 }
 

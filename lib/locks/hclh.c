@@ -35,17 +35,43 @@ static struct clh_node *splice(struct hclh *lock, clh_tail_t *local)
     return clh_enqueue(&lock->global, last);
 }
 
+static int enter(struct hclh *lock, struct context *me, struct clh_node *inherited)
+{
+    me->clh_adopted = inherited;
+    begin_hold(me, lock);
+    return 0;
+}
+
+static WAITS int follow(struct hclh *lock, struct context *me, struct clh_node *predecessor)
+{
+    return enter(lock, me, clh_lets_in(predecessor) ? predecessor : lgi_clh_wait(predecessor, me));
+}
+
+static WAITS int queue_locally(struct hclh *lock, struct context *me, clh_tail_t *local)
+{
+    if (!clh_provide_node(me))
+        return ENOMEM;
+    struct clh_node *predecessor = clh_enqueue(local, clh_ready_node(me));
+    return follow(lock, me, predecessor ? predecessor : splice(lock, local));
+}
+
+/* A master that finds the lock free splices at once, so its batch would be its own node. */
+static bool would_be_alone(struct hclh *lock, clh_tail_t *local)
+{
+    /* The second load pairs with clh_enqueue. */
+    return !LOAD(local, relaxed) && clh_lets_in(LOAD(&lock->global, acquire));
+}
+
 static int acquire(void *state, struct context *me)
 {
     struct hclh *lock = state;
-    struct clh_node *node = clh_ready_node(me);
-    if (UNLIKELY(!node))
-        return ENOMEM;
     clh_tail_t *local = &lock->local[me->numa_node].tail;
-    struct clh_node *predecessor = clh_enqueue(local, node);
-    me->clh_adopted = clh_follow(predecessor ? predecessor : splice(lock, local), me);
-    begin_hold(me, lock);
-    return 0;
+    if (UNLIKELY(!me->clh_node) || UNLIKELY(!would_be_alone(lock, local)))
+        return queue_locally(lock, me, local);
+    struct clh_node *predecessor = clh_enqueue(&lock->global, clh_ready_node(me));
+    if (UNLIKELY(!clh_lets_in(predecessor)))
+        return follow(lock, me, predecessor);
+    return enter(lock, me, predecessor);
 }
 
 static int try_acquire(void *state, struct context *me)
@@ -53,23 +79,16 @@ static int try_acquire(void *state, struct context *me)
     struct hclh *lock = state;
     struct clh_node *inherited;
     int error = lgi_clh_try(&lock->global, me, &inherited);
-    if (error)
-        return error;
-    me->clh_adopted = inherited;
-    begin_hold(me, lock);
-    return 0;
+    return error ? error : enter(lock, me, inherited);
 }
 
 static int release(void *state, struct context *me)
 {
     if (!end_hold(me, state))
         return EPERM;
-    struct clh_node *node = me->clh_node;
-    if (!GUARDED && !node)
+    if (!GUARDED && !me->clh_node)
         return 0; /* in the original, the thread would own an idle node */
-    me->clh_node = me->clh_adopted;
-    clh_pass(node, NULL);
-    return 0;
+    return clh_leave(me, me->clh_adopted);
 }
 
 static enum occupancy occupancy(void *state)

@@ -5,21 +5,27 @@
 #include "mcs-queue.h"
 #include "table.h"
 
-static int acquire(void *tail, struct context *me)
+static int enter(void *tail, struct context *me)
 {
-    struct mcs_node *predecessor = mcs_enqueue(tail, &me->node);
-    if (predecessor)
-        lgi_mcs_follow(predecessor, &me->node, me);
     begin_hold(me, tail);
     return 0;
 }
 
+static WAITS int wait_to_enter(void *tail, struct context *me, struct mcs_node *predecessor)
+{
+    lgi_mcs_follow(predecessor, &me->node, me);
+    return enter(tail, me);
+}
+
+static int acquire(void *tail, struct context *me)
+{
+    struct mcs_node *predecessor = mcs_enqueue(tail, &me->node);
+    return UNLIKELY(predecessor) ? wait_to_enter(tail, me, predecessor) : enter(tail, me);
+}
+
 static int try_acquire(void *tail, struct context *me)
 {
-    if (!mcs_enter_empty(tail, &me->node))
-        return EBUSY;
-    begin_hold(me, tail);
-    return 0;
+    return mcs_enter_empty(tail, &me->node) ? enter(tail, me) : EBUSY;
 }
 
 static int release(void *tail, struct context *me)

@@ -56,14 +56,23 @@ static inline void begin_hold(struct context *me, const void *lock)
         me->holding = lock;
 }
 
-/* False for a stray release. Call it before passing the lock on, or a second release passes. */
+static inline bool is_stray(const struct context *me, const void *lock)
+{
+    return GUARDED && UNLIKELY(me->holding != lock);
+}
+
+static inline void clear_hold(struct context *me)
+{
+    if (GUARDED)
+        me->holding = NULL;
+}
+
+/* False for a stray release. */
 static inline bool end_hold(struct context *me, const void *lock)
 {
-    if (!GUARDED)
-        return true;
-    if (UNLIKELY(me->holding != lock))
+    if (is_stray(me, lock))
         return false;
-    me->holding = NULL;
+    clear_hold(me);
     return true;
 }
 

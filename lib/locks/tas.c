@@ -20,22 +20,31 @@ static bool test_and_test_and_set(word_t *lock, struct context *me)
     return LOAD(lock, relaxed) == 0 && test_and_set(lock, me);
 }
 
-static int tas_acquire(void *lock, struct context *me)
+static WAITS int tas_wait(void *lock, struct context *me)
 {
     AWAIT(me, lock, test_and_set(lock, me));
     return 0;
 }
 
+static WAITS int ttas_wait(void *lock, struct context *me, uint32_t longest_backoff)
+{
+    AWAIT_BACKING_OFF(me, lock, longest_backoff, test_and_test_and_set(lock, me));
+    return 0;
+}
+
+static int tas_acquire(void *lock, struct context *me)
+{
+    return LIKELY(test_and_set(lock, me)) ? 0 : tas_wait(lock, me);
+}
+
 static int ttas_acquire(void *lock, struct context *me)
 {
-    AWAIT(me, lock, test_and_test_and_set(lock, me));
-    return 0;
+    return LIKELY(test_and_test_and_set(lock, me)) ? 0 : ttas_wait(lock, me, 1);
 }
 
 static int backoff_acquire(void *lock, struct context *me)
 {
-    AWAIT_BACKING_OFF(me, lock, LONGEST_BACKOFF, test_and_test_and_set(lock, me));
-    return 0;
+    return LIKELY(test_and_test_and_set(lock, me)) ? 0 : ttas_wait(lock, me, LONGEST_BACKOFF);
 }
 
 static int try_acquire(void *lock, struct context *me)
@@ -46,9 +55,10 @@ static int try_acquire(void *lock, struct context *me)
 static int release(void *state, struct context *me)
 {
     word_t *lock = state;
-    if (!end_hold(me, lock))
+    if (is_stray(me, lock))
         return EPERM;
     STORE(lock, 0, release); /* pairs with test_and_set */
+    clear_hold(me); /* last: each store before the one above gives spinners time to collide */
     return wake_one(lock);
 }
 

@@ -9,26 +9,38 @@ struct ticket {
     word_t next, serving;
 };
 
+static bool is_served(struct ticket *lock, uint32_t ticket)
+{
+    return LOAD(&lock->serving, acquire) == ticket; /* pairs with release */
+}
+
+static int enter(struct ticket *lock, struct context *me, uint32_t ticket)
+{
+    me->place = ticket;
+    begin_hold(me, lock);
+    return 0;
+}
+
+static WAITS int wait_to_enter(struct ticket *lock, struct context *me, uint32_t ticket)
+{
+    AWAIT_TAGGED(me, lock, ticket, is_served(lock, ticket));
+    return enter(lock, me, ticket);
+}
+
 static int acquire(void *state, struct context *me)
 {
     struct ticket *lock = state;
     uint32_t ticket = FETCH_ADD(&lock->next, 1, relaxed);
-    /* Pairs with release. */
-    AWAIT_TAGGED(me, lock, ticket, LOAD(&lock->serving, acquire) == ticket);
-    me->place = ticket;
-    begin_hold(me, lock);
-    return 0;
+    if (UNLIKELY(!is_served(lock, ticket)))
+        return wait_to_enter(lock, me, ticket);
+    return enter(lock, me, ticket);
 }
 
 static int try_acquire(void *state, struct context *me)
 {
     struct ticket *lock = state;
     uint32_t ticket = LOAD(&lock->serving, acquire); /* pairs with release */
-    if (!CAS(&lock->next, ticket, ticket + 1, relaxed))
-        return EBUSY;
-    me->place = ticket;
-    begin_hold(me, lock);
-    return 0;
+    return CAS(&lock->next, ticket, ticket + 1, relaxed) ? enter(lock, me, ticket) : EBUSY;
 }
 
 static int release(void *state, struct context *me)
@@ -37,7 +49,7 @@ static int release(void *state, struct context *me)
     if (!end_hold(me, lock))
         return EPERM;
     uint32_t successor = (GUARDED ? me->place : LOAD(&lock->serving, relaxed)) + 1;
-    STORE(&lock->serving, successor, release); /* pairs with acquire and try_acquire */
+    STORE(&lock->serving, successor, release); /* pairs with is_served and try_acquire */
     return wake_tagged(lock, successor, 1);
 }
 
