@@ -64,7 +64,8 @@ static struct transfers measure(bool unguarded)
     model_unguarded = unguarded;
     machine_restart();
     trial.done = trial.writers = 0;
-    trial.warm_up = 100 + 2UL * trial.threads;
+    /* rw takes up to 255 reads to favour readers. */
+    trial.warm_up = (trial.shared ? 400 : 100) + 2UL * trial.threads;
     trial.lock = lgi_alloc(state_size(trial.protocol));
     if (trial.protocol->init)
         trial.protocol->init(trial.lock);

@@ -11,6 +11,8 @@ echo "$table" | awk '
     $1 == "mcs" && $3 == 64 && $4 > 2 && $4 < 8 { known++ }    # only neighbours meet
     $1 == "hmcs" && $3 == 64 && $6 > 0 && $6 < 0.2 { known++ } # 64 holds to a node
 
+    $1 == "rw" && $2 == "read" && $4 != 0 { print "readers share a line: " $0; failed = 1 }
+
     # Their unguarded release looks up its place, so it is no fair baseline.
     $1 ~ /^(peterson|fischer|lamport[12]|bakery)$/ { next }
 
