@@ -22,8 +22,8 @@ static struct trial {
     unsigned threads;
     unsigned long warm_up, counted;
     void *lock;
-    unsigned long done;
-    unsigned writers;
+    unsigned long done, done_when_warm;
+    unsigned cold_readers, writers;
 } trial;
 
 static void require(bool condition, const char *complaint)
@@ -32,6 +32,18 @@ static void require(bool condition, const char *complaint)
         return;
     fprintf(stderr, "lines: %s: %s\n", trial.protocol->info.name, complaint);
     exit(1);
+}
+
+/* Counts from the end of the warm-up, which lasts until no reader is left over from the start. */
+static void note_acquisition(void)
+{
+    trial.done++;
+    if (trial.done_when_warm == 0 && trial.done >= trial.warm_up && trial.cold_readers == 0) {
+        trial.done_when_warm = trial.done;
+        transfers = (struct transfers){0};
+    }
+    if (trial.done_when_warm != 0 && trial.done == trial.done_when_warm + trial.counted)
+        machine_stop();
 }
 
 static void work(void)
@@ -45,14 +57,16 @@ static void work(void)
     atomic_init(&me->user, (uintptr_t)seed << ID_BITS | seed);
     me->habit.spin_only = true;
     me->numa_node = me->cache_group = (uint16_t)node_of(fiber_current);
-    for (;;) {
+    for (bool cold_reader = trial.shared;;) {
         machine_work(rand_r(&seed) % MOST_TIME_OUTSIDE);
+        bool began_late = trial.done >= trial.warm_up;
         require(acquire(trial.lock, me) == 0, "an acquire failed");
         require(trial.shared || ++trial.writers == 1, "two threads are inside");
-        if (++trial.done == trial.warm_up)
-            transfers = (struct transfers){0};
-        if (trial.done == trial.warm_up + trial.counted)
-            machine_stop();
+        if (cold_reader && began_late) {
+            cold_reader = false;
+            trial.cold_readers--;
+        }
+        note_acquisition();
         machine_work(TIME_INSIDE);
         trial.writers = 0;
         require(release(trial.lock, me) == 0, "a release failed");
@@ -63,7 +77,8 @@ static struct transfers measure(bool unguarded)
 {
     model_unguarded = unguarded;
     machine_restart();
-    trial.done = trial.writers = 0;
+    trial.done = trial.done_when_warm = trial.writers = 0;
+    trial.cold_readers = trial.shared ? trial.threads : 0;
     /* rw takes up to 255 reads to favour readers. */
     trial.warm_up = (trial.shared ? 400 : 100) + 2UL * trial.threads;
     trial.lock = lgi_alloc(state_size(trial.protocol));
