@@ -190,13 +190,17 @@ def openmp(choice: Choice) -> Iterator[Heat]:
     if not (program.exists() and choice.lg_run.exists()):
         return
     for cell in choice.cells("openmp", [max(2, CPUS)]):
+        on = {"OMP_NUM_THREADS": str(cell[1])}
+        off = {**on, "LOCKGUARD_CHECK": "0"}
+        seconds = f"{choice.seconds * 2:g}"
         for lock in PAPERS_SIX:
-            command = [str(choice.lg_run), "--algorithm", lock, "--", str(program)]
-            command.append(f"{choice.seconds * 2:g}")
-            on = {"OMP_NUM_THREADS": str(cell[1])}
-            off = {**on, "LOCKGUARD_CHECK": "0"}
+            command = [str(choice.lg_run), "--algorithm", lock, str(program), "replaced", seconds]
             pair = [Entry(lock, command, lock, on), Entry(f"{lock} check off", command, lock, off)]
             yield choice.heat(cell, pair)
+        # For libgomp's own lock, off is the program without lg-run.
+        alone = [str(program), "libgomp", seconds]
+        watched = Entry("libgomp", [str(choice.lg_run), *alone], "libgomp", on)
+        yield choice.heat(cell, [watched, Entry("libgomp alone", alone, "libgomp", on)])
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from heats import Entry, Heat, Spread, run_heat
 from targets import Results, Target, targets
 
 BENCH = [sys.executable, "-B", str(Path(__file__).with_name("bench.py"))]
+OPENMP_LOOP, LG_RUN = "tests/bench/openmp-loop", "tools/lg-run"
 
 
 def bench(arguments: str, *more: str) -> "subprocess.CompletedProcess[str]":
@@ -45,6 +46,13 @@ class Output(unittest.TestCase):
         done = bench("--section mutex,classic --load empty --threads 1 --rounds 1 --seconds 0.001")
         self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
         self.assertIn("glibc-errorcheck", done.stdout)
+
+    @unittest.skipUnless(Path(OPENMP_LOOP).exists() and Path(LG_RUN).exists(), "not built")
+    def test_the_openmp_loop_runs_no_other_lock_under_our_name(self) -> None:
+        for prefix, status in ([LG_RUN, "--algorithm", "mcs"], 0), ([LG_RUN], 1):
+            command = [*prefix, OPENMP_LOOP, "replaced", "0.001"]
+            done = subprocess.run(command, capture_output=True, timeout=600, check=False)
+            self.assertEqual(done.returncode, status, done.stderr)
 
     def test_bad_filters_are_named(self) -> None:
         for option in "--section", "--lock", "--load", "--threads", "--rounds":
