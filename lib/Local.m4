@@ -1,4 +1,4 @@
-AC_CHECK_HEADERS([sys/single_threaded.h])
+AC_CHECK_HEADERS([sys/platform/x86.h sys/single_threaded.h])
 
 AC_ARG_WITH([valgrind],
     [AS_HELP_STRING([--without-valgrind], [tell helgrind, DRD and memcheck nothing about the locks])],

@@ -4,6 +4,8 @@
  */
 #include "request.h"
 
+#include "base/prefetch.h"
+
 #ifdef HAVE_SYS_SINGLE_THREADED_H
 #include <sys/single_threaded.h>
 #define SINGLE_THREADED __libc_single_threaded
@@ -77,6 +79,8 @@ static ALWAYS_INLINE int acquire_prepared(struct lock *lock, uint32_t control, e
 static NOINLINE int prepare_and_acquire(struct lock *lock, uint32_t control, enum how how)
 {
     struct thread *self = &lgi_self;
+    if (is_bound(control) && !names_its_owner(control))
+        self->prefetches = false;
     if (self->fast_control == NO_FAST_PATH || !is_bound(control) ||
         control == CONTROL_PLAIN_ADAPTIVE || control & (CONTROL_HANDOFF | CONTROL_GATE_CLOSED) ||
         lgi_thread_find(lock) || (self->newest_lock && !lgi_thread_set_newest_aside()))
@@ -135,6 +139,9 @@ static ALWAYS_INLINE int release_newest(struct lock *lock, bool shared, const vo
 ENTRY_POINT int lg_acquire(lg_lock_t *public_lock)
 {
     struct lock *lock = lock_of(public_lock);
+    /* Else a cold lock's line would come twice: to read the control word, and to write. */
+    if (LIKELY(lgi_self.prefetches))
+        PREFETCH_TO_WRITE(lock);
     if (UNLIKELY(!is_fast_adaptive(lock)))
         return acquire_other(lock);
     return LIKELY(take_adaptive(lock)) ? 0 : contend(lock);

@@ -2,6 +2,7 @@
 #include "thread.h"
 
 #include "base/memory.h"
+#include "base/prefetch.h"
 
 #include <pthread.h>
 #include <sys/syscall.h>
@@ -111,6 +112,7 @@ int lgi_thread_register(void)
         if (is_new) {
             self->as_owner.id = (uint32_t)serial | THREAD_ID_BIT;
             self->tid = lgi_thread_tid();
+            self->prefetches = CAN_PREFETCH_TO_WRITE;
         }
         self->user = serial << ID_BITS | self->identity->context.id;
         STORE(&self->identity->thread, thread_id(), relaxed);

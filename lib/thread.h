@@ -21,6 +21,8 @@ struct thread {
     uint32_t fast_control;
     /* The CONTROL_KIND for which `newest` is prepared, if nothing is recorded, or NO_FAST_PATH. */
     uint32_t ready_kind;
+    /* Until the thread uses a lock whose waiters may only read it: see lg_acquire. */
+    bool prefetches;
 
     /* The record of the last acquire on a fast path, or an idle hold for the next. */
     struct lock *newest_lock; /* NULL while it is idle */

@@ -26,6 +26,7 @@ LOADS = {
     "uneven": "--inside 100 --outside 400 --uneven",
     "eight-lines": "--lines 8 --outside 100",
     "striped": "--locks 16 --inside 100 --outside 100",
+    "buckets": "--locks 1000",
     "writes-0": "--reads 100",
     "writes-1": "--reads 99",
     "writes-10": "--reads 90",
@@ -123,7 +124,7 @@ def mutex(choice: Choice) -> Iterator[Heat]:
 
 
 def other_loads(choice: Choice) -> Iterator[Heat]:
-    usual = {"medium": 3, "sparse": 32, "uneven": 16, "eight-lines": 4, "striped": 12}
+    usual = {"medium": 3, "sparse": 32, "uneven": 16, "eight-lines": 4, "striped": 12, "buckets": 2}
     cells = [cell for load, threads in usual.items() for cell in choice.cells(load, [threads])]
     for load in filter(CUSTOM_LOAD.fullmatch, choice.loads):
         cells += choice.cells(load, THREADS)
