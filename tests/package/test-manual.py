@@ -40,6 +40,15 @@ class Manual(unittest.TestCase):
         lint = subprocess.run(["mandoc", "-Tlint", *PAGES], cwd=TOP / "man", check=False)
         self.assertEqual(lint.returncode, 0)
 
+    @unittest.skipUnless(shutil.which("mandoc"), "needs mandoc")
+    def test_pages_fit_a_terminal(self) -> None:
+        for name in PAGES:
+            page = subprocess.check_output(["mandoc", "-Tascii", name], cwd=TOP / "man", text=True)
+            lines = re.sub(".\b", "", page).splitlines()
+            breakable = [line for line in lines if " " in line.strip()]
+            with self.subTest(name):
+                self.assertEqual([line for line in breakable if len(line) > 80], [])
+
     def test_every_exported_function_has_its_prototype_in_a_page(self) -> None:
         page_of = {name: page for page in FUNCTION_PAGES.values() for name in names_in(page)}
         header = read("include/lockguard.h")
