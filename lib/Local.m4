@@ -1,7 +1,8 @@
 AC_CHECK_HEADERS([sys/platform/x86.h sys/single_threaded.h])
 
 AC_ARG_WITH([valgrind],
-    [AS_HELP_STRING([--without-valgrind], [tell helgrind, DRD and memcheck nothing about the locks])],
+    [AS_HELP_STRING([--without-valgrind],
+        [tell helgrind, DRD and memcheck nothing about the locks])],
     [], [with_valgrind=check])
 have_valgrind_headers=no
 AS_IF([test "x$with_valgrind" != xno], [

@@ -127,7 +127,8 @@ trial_install() {
     rm -f "$root"/tmp/*-dbgsym_*
     install_inside '/tmp/*.deb'
     readme_example
-    inside 'cd /tmp; cc -static example.c -o example $(pkg-config --static --cflags --libs lockguard)
+    inside 'cd /tmp
+        cc -static example.c -o example $(pkg-config --static --cflags --libs lockguard)
         ./example | grep "not permitted"
         man lg_release >page; grep -q EPERM page; grep -q Hand-off page
         man -w lg_context_release lg-run lg-stress lockguard
