@@ -49,6 +49,12 @@ class Manual(unittest.TestCase):
             with self.subTest(name):
                 self.assertEqual([line for line in breakable if len(line) > 80], [])
 
+    def test_tables_may_cross_a_page(self) -> None:
+        """Else groff, and so lintian, warns of whichever one happens to reach a page's end."""
+        for name, page in PAGES.items():
+            with self.subTest(name):
+                self.assertEqual(page.count("\n.TS\n"), page.count("\n.TS\nnokeep;\n"))
+
     def test_every_exported_function_has_its_prototype_in_a_page(self) -> None:
         page_of = {name: page for page in FUNCTION_PAGES.values() for name in names_in(page)}
         header = read("include/lockguard.h")
