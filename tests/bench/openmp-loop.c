@@ -10,10 +10,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bench.h"
+
 enum { HOLDS_PER_CLOCK_READ = 256 };
 
-static _Alignas(64) omp_lock_t lock;
-static _Alignas(64) pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+static APART omp_lock_t lock;
+static APART pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 
 static void hold_libgomp(void)
 {
