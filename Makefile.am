@@ -1,11 +1,11 @@
 # One Makefile builds everything; each folder adds its part from its own Local.am.
 ACLOCAL_AMFLAGS = -I build-aux/m4
 
-AM_CPPFLAGS = -include config.h -I$(top_srcdir)/include
+AM_CPPFLAGS = -include config.h -I$(top_srcdir)/include -I$(top_srcdir)/lib
 AM_CFLAGS = -std=c11 -pthread $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes
 AM_CXXFLAGS = -std=c++17 -pthread $(WARNINGS)
 
-include_HEADERS = include/lockguard.h include/lockguard.hpp
+include_HEADERS = include/lockguard.h include/lockguard.hpp include/lockguard-annotated-guards.hpp
 
 bin_PROGRAMS =
 noinst_PROGRAMS =
@@ -26,6 +26,8 @@ include lib/Local.am
 include man/Local.am
 include tools/stress/Local.am
 include tools/run/Local.am
+include tools/explain/Local.am
+include tools/gdb/Local.am
 include tests/Local.am
 include tests/model/Local.am
 include tests/bench/Local.am

@@ -1,5 +1,5 @@
 AC_PREREQ([2.69])
-AC_INIT([lockguard], [0.1.0])
+AC_INIT([lockguard], [0.2.0])
 AC_CONFIG_SRCDIR([include/lockguard.h])
 AC_CONFIG_AUX_DIR([build-aux])
 AC_CONFIG_MACRO_DIRS([build-aux/m4])
@@ -24,9 +24,11 @@ AC_SUBST([WARNINGS])
 
 m4_include([lib/Local.m4])
 m4_include([tools/run/Local.m4])
+m4_include([tools/explain/Local.m4])
 m4_include([tests/Local.m4])
 m4_include([tests/model/Local.m4])
 m4_include([tests/bench/Local.m4])
+m4_include([tests/package/Local.m4])
 
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT
@@ -34,6 +36,6 @@ AC_OUTPUT
 AM_COND_IF([BUILD_LG_RUN], [with_lg_run=yes], [with_lg_run=no])
 AC_MSG_NOTICE([$PACKAGE_STRING will be installed in $prefix
   library  annotations for helgrind and DRD: $have_valgrind_headers
-  tools    lg-run: $with_lg_run, with source lines: $have_libdw
+  tools    lg-run: $with_lg_run, with source lines: $have_libdw; lg-explain: $with_lg_explain
   tests    Check: $have_check, Python: $have_python, Relacy: $have_relacy
   bench    nsync: $have_nsync, Abseil: $have_abseil, Concurrency Kit: $have_ck])

@@ -20,4 +20,6 @@ AS_IF([test "x$have_valgrind_headers" = xyes],
     [AC_DEFINE([HAVE_VALGRIND], [1], [Define if valgrind's headers are usable.])],
     [test "x$with_valgrind" = xyes], [AC_MSG_ERROR([--with-valgrind needs valgrind's headers])])
 
-AC_CONFIG_FILES([lib/lockguard.pc])
+AC_COMPUTE_INT([POINTER_SIZE], [sizeof(void *)])
+AC_SUBST([POINTER_SIZE])
+AC_CONFIG_FILES([lib/lockguard.pc lib/lockguard-config.cmake lib/lockguard-config-version.cmake])

@@ -22,6 +22,8 @@
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define NOINLINE __attribute__((noinline))
+/* For a function of a few nanoseconds, which a second line of code would slow. */
+#define ENTRY_POINT __attribute__((aligned(CACHE_LINE)))
 /* On a variable's declaration, this spares position-independent code a load from the GOT. */
 #define INTERNAL __attribute__((visibility("hidden")))
 

@@ -8,6 +8,7 @@
 #define SPIN_TIME (30 * MICROSECOND)
 /* A few cache misses: between two waits this close, there was no work worth overlapping. */
 #define COLLISION_GAP MICROSECOND
+#define LONGEST_COLLISION_GAP (5 * COLLISION_GAP)
 /* About the shortest sleep that the kernel's timers give. */
 #define NAP (50 * MICROSECOND)
 /* Takes some sixty collisions, which waste about as much time as one nap in vain. */
@@ -15,15 +16,19 @@
 #define SCORE_TO_STAND_ASIDE 224
 #endif
 
-struct wait_habit {
-    uint32_t last_wait_end; /* low bits of the monotonic clock */
-    uint8_t collision_score;
+struct spin_habit {
     uint8_t failed_spins; /* in a row */
     uint8_t spins_to_skip;
+};
+
+struct wait_habit {
+    uint32_t calm_after, turn_began; /* low bits of the monotonic clock */
+    uint8_t collision_score;
+    struct spin_habit spins;
     bool spin_only;
 };
 
-static inline bool should_spin(struct wait_habit *habit)
+static inline bool should_spin(struct spin_habit *habit)
 {
     if (habit->spins_to_skip == 0)
         return lgi_os_cpus() > 1;
@@ -32,7 +37,7 @@ static inline bool should_spin(struct wait_habit *habit)
 }
 
 /* A spin in vain may keep the holder off a CPU, so each doubles the waits that go without. */
-static inline bool learn_from_spin(struct wait_habit *habit, bool succeeded)
+static inline bool learn_from_spin(struct spin_habit *habit, bool succeeded)
 {
     if (succeeded)
         habit->failed_spins = 0;
@@ -42,9 +47,11 @@ static inline bool learn_from_spin(struct wait_habit *habit, bool succeeded)
     return succeeded;
 }
 
-static inline void note_wait_end(struct wait_habit *habit, int64_t now)
+/* While this thread backed off, its rival ran undisturbed, and so will this one for as long. */
+static inline void note_wait(struct wait_habit *habit, int64_t began, int64_t now)
 {
-    habit->last_wait_end = (uint32_t)now;
+    int64_t undisturbed = least(2 * (now - began), LONGEST_COLLISION_GAP - COLLISION_GAP);
+    habit->calm_after = (uint32_t)(now + COLLISION_GAP + undisturbed);
 }
 
 /*
@@ -54,7 +61,7 @@ static inline void note_wait_end(struct wait_habit *habit, int64_t now)
  */
 static inline bool keeps_colliding(struct wait_habit *habit, int64_t now)
 {
-    if ((uint32_t)now - habit->last_wait_end >= COLLISION_GAP) {
+    if (habit->calm_after - (uint32_t)now > LONGEST_COLLISION_GAP) {
         if (habit->collision_score > 0)
             habit->collision_score--;
         return false;

@@ -1,37 +1,46 @@
 /*
- * The library's own mutex, for its tables: held for a few instructions, and in static memory.
- * It is the three-state futex mutex of Drepper, "Futexes Are Tricky" (2004).
+ * The library's own mutex, for its tables, held for a few instructions. It is the three-state futex
+ * mutex of Drepper, "Futexes Are Tricky" (2004), and also says in which generation it was taken. So
+ * in the child of a fork, a latch whose holder has vanished is free without anyone resetting it.
  */
 #ifndef LG_LATCH_H
 #define LG_LATCH_H
 
 #include "os.h"
 
+/* How many forks this process descends from. It changes only while there is one thread. */
+extern INTERNAL uint32_t lgi_generation;
+
 struct latch {
     word_t state;
 };
 
-enum { LATCH_FREE, LATCH_HELD, LATCH_AWAITED };
+enum { LATCH_FREE, LATCH_HELD, LATCH_AWAITED, LATCH_GENERATION = 4 };
 
 void lgi_latch_await(struct latch *latch);
 
+static inline bool latch_try(struct latch *latch)
+{
+    /* Pairs with latch_leave. */
+    return CAS(&latch->state, LATCH_FREE, lgi_generation * LATCH_GENERATION + LATCH_HELD, acquire);
+}
+
 static inline void latch_enter(struct latch *latch)
 {
-    if (!CAS(&latch->state, LATCH_FREE, LATCH_HELD, acquire)) /* pairs with latch_leave */
+    if (!latch_try(latch))
         lgi_latch_await(latch);
 }
 
 static inline void latch_leave(struct latch *latch)
 {
-    if (SWAP(&latch->state, LATCH_FREE, release) == LATCH_AWAITED) /* pairs with latch_enter */
+    if (SWAP(&latch->state, LATCH_FREE, release) & LATCH_AWAITED) /* pairs with every entry */
         lgi_os_wake(&latch->state);
 }
 
-/* In the child of a fork, where the holder is gone. Looks first, to leave clean pages shared. */
-static inline void latch_reset(struct latch *latch)
+/* Right after a fork: whether it caught another thread in the middle of a change. */
+static inline bool latch_was_held(struct latch *latch)
 {
-    if (LOAD(&latch->state, relaxed) != LATCH_FREE)
-        STORE(&latch->state, LATCH_FREE, relaxed);
+    return LOAD(&latch->state, relaxed) != LATCH_FREE;
 }
 
 #endif

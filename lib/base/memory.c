@@ -1,5 +1,6 @@
 #include "memory.h"
 
+#include "hash.h"
 #include "latch.h"
 #include "shadow.h"
 
@@ -8,19 +9,37 @@
 #include <sys/mman.h>
 
 #define ARENA_SIZE ((size_t)256 * 1024)
+#define RESERVE_SIZE ((size_t)64 * 1024)
 #define MOST_POOLED_LINES 256
+#define STRIPE_BITS 5
+#define STRIPES (1U << STRIPE_BITS)
 
 struct free_block {
     char untouched[CACHE_LINE / 2];
     struct free_block *next;
 };
 
-/* A fork may catch another thread in here, so each change takes effect with a single store. */
-static struct latch latch;
-static struct free_block *free_blocks[MOST_POOLED_LINES + 1]; /* by their size in lines */
-static struct free_block *free_nodes;
-static char *arena;
-static size_t arena_left;
+/* Lists of free blocks go by their size in lines. */
+enum { LIST_OF_NODES = 0 };
+
+/*
+ * Threads are spread over stripes, so that they rarely meet at a latch. A fork may catch another
+ * thread in here, so each change takes effect with a single store.
+ */
+static struct stripe {
+    OWN_LINE struct latch latch;
+    char *arena;
+    size_t arena_left;
+    _Atomic(struct free_block *) lists[MOST_POOLED_LINES + 1];
+} stripes[STRIPES];
+
+/* Bit n: stripe n has been given a block. Spares a search the pages of the others. */
+static word_t stripes_in_use;
+
+static unsigned own_stripe(void)
+{
+    return hash_address(&errno, STRIPE_BITS);
+}
 
 static void *map(size_t size)
 {
@@ -33,21 +52,35 @@ static void *map(size_t size)
     return pages;
 }
 
-static void *carve(size_t size)
+/* Lets the first locks work in a program that has used up its memory before it takes one. */
+static void *carve_reserve(size_t size)
 {
-    if (arena_left < size) {
+    static OWN_LINE char reserve[RESERVE_SIZE];
+    static _Atomic size_t used;
+    for (size_t start; (start = LOAD(&used, relaxed)) + size <= RESERVE_SIZE;) {
+        if (CAS(&used, start, start + size, relaxed)) {
+            lgi_shadow_hide(reserve + start, size);
+            return reserve + start;
+        }
+    }
+    return NULL;
+}
+
+static void *carve(struct stripe *stripe, size_t size)
+{
+    if (stripe->arena_left < size) {
         char *fresh = map(ARENA_SIZE);
         if (!fresh)
-            return NULL;
+            return carve_reserve(size);
         lgi_shadow_forbid(fresh, ARENA_SIZE);
-        arena_left = 0;
+        stripe->arena_left = 0;
         LIGHT_FENCE(); /* pairs with the fork, which must not see the old size on the new arena */
-        arena = fresh;
+        stripe->arena = fresh;
         LIGHT_FENCE();
-        arena_left = ARENA_SIZE;
+        stripe->arena_left = ARENA_SIZE;
     }
-    arena_left -= size;
-    return arena + arena_left;
+    stripe->arena_left -= size;
+    return stripe->arena + stripe->arena_left;
 }
 
 /* Memory checkers let nothing else near a free block. */
@@ -57,27 +90,46 @@ static struct free_block *next_of(struct free_block *block)
     return block->next;
 }
 
-static void *take(struct free_block **list, size_t size)
+static struct free_block *pop(struct stripe *stripe, size_t list)
 {
-    latch_enter(&latch);
-    struct free_block *block = *list;
+    if (!LOAD(&stripe->lists[list], relaxed))
+        return NULL;
+    latch_enter(&stripe->latch);
+    struct free_block *block = LOAD(&stripe->lists[list], relaxed);
     if (block)
-        *list = next_of(block);
-    else
-        block = carve(size);
-    latch_leave(&latch);
+        STORE(&stripe->lists[list], next_of(block), relaxed);
+    latch_leave(&stripe->latch);
     return block;
 }
 
-static void put(struct free_block **list, struct free_block *block)
+/* Other stripes come before new memory, as one thread may free all that another allocates. */
+static void *take(size_t list, size_t size)
 {
-    latch_enter(&latch);
+    struct stripe *own = &stripes[own_stripe()];
+    void *block = pop(own, list);
+    for (uint32_t others = LOAD(&stripes_in_use, relaxed); !block && others; others &= others - 1)
+        block = pop(&stripes[__builtin_ctz(others)], list);
+    if (block)
+        return block;
+    latch_enter(&own->latch);
+    block = carve(own, size);
+    latch_leave(&own->latch);
+    return block;
+}
+
+static void put(size_t list, struct free_block *block)
+{
+    unsigned own = own_stripe();
+    struct stripe *stripe = &stripes[own];
+    latch_enter(&stripe->latch);
+    if (!(LOAD(&stripes_in_use, relaxed) >> own & 1))
+        FETCH_ADD(&stripes_in_use, UINT32_C(1) << own, relaxed);
     lgi_shadow_allow(&block->next, sizeof(void *));
-    block->next = *list;
+    block->next = LOAD(&stripe->lists[list], relaxed);
     lgi_shadow_forbid(&block->next, sizeof(void *));
     LIGHT_FENCE(); /* pairs with the fork, which must not see the block before its link */
-    *list = block;
-    latch_leave(&latch);
+    STORE(&stripe->lists[list], block, relaxed);
+    latch_leave(&stripe->latch);
 }
 
 static size_t lines_for(size_t size)
@@ -90,7 +142,7 @@ void *lgi_alloc(size_t size)
     size_t lines = lines_for(size);
     if (lines > MOST_POOLED_LINES)
         return map(size);
-    void *block = take(&free_blocks[lines], lines * CACHE_LINE);
+    void *block = take(lines, lines * CACHE_LINE);
     if (!block)
         return NULL;
     lgi_shadow_forbid(block, lines * CACHE_LINE);
@@ -103,7 +155,7 @@ void lgi_free(void *block, size_t size)
     size_t lines = lines_for(size);
     if (lines <= MOST_POOLED_LINES) {
         lgi_shadow_freed(block, size);
-        put(&free_blocks[lines], block);
+        put(lines, block);
         return;
     }
     int saved = errno;
@@ -113,7 +165,7 @@ void lgi_free(void *block, size_t size)
 
 void *lgi_alloc_node(void)
 {
-    void *node = take(&free_nodes, CACHE_LINE);
+    void *node = take(LIST_OF_NODES, CACHE_LINE);
     if (node)
         lgi_shadow_allow(node, offsetof(struct free_block, next));
     return node;
@@ -121,10 +173,5 @@ void *lgi_alloc_node(void)
 
 void lgi_free_node(void *node)
 {
-    put(&free_nodes, node);
-}
-
-void lgi_memory_after_fork(void)
-{
-    latch_reset(&latch);
+    put(LIST_OF_NODES, node);
 }

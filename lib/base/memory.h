@@ -18,6 +18,4 @@ void lgi_free(void *block, size_t size);
 void *lgi_alloc_node(void);
 void lgi_free_node(void *node);
 
-void lgi_memory_after_fork(void);
-
 #endif

@@ -1,4 +1,7 @@
-/* Asking for a cache line in order to write it. Only on x86, where the gain has been measured. */
+/*
+ * Asking for a cache line in order to write it. Only on x86, where the gain has been measured.
+ * Shared with the tools.
+ */
 #ifndef LG_PREFETCH_H
 #define LG_PREFETCH_H
 

@@ -70,6 +70,22 @@ enum watch lgi_set_watch(enum watch watch)
     return before;
 }
 
+void lgi_shadow_publish(void *tag)
+{
+    WATCH_SCOPE(WATCHED);
+    if (runs_under(TOOL_TSAN))
+        __tsan_release(tag);
+    VALGRIND_ONLY(ANNOTATE_HAPPENS_BEFORE(tag));
+}
+
+void lgi_shadow_receive(void *tag)
+{
+    WATCH_SCOPE(WATCHED);
+    if (runs_under(TOOL_TSAN))
+        __tsan_acquire(tag);
+    VALGRIND_ONLY(ANNOTATE_HAPPENS_AFTER(tag));
+}
+
 #ifndef HAVE_VALGRIND
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 #endif

@@ -4,7 +4,7 @@
  *
  * Race detectors do not follow our atomics, and where they do follow (pthread_once) they see an
  * order between threads that would hide a user's race. So they look away from all that the library
- * does, and detectors.h tells them what it means.
+ * does, and detectors.h tells them what it means. Shared with the tools.
  */
 #ifndef LG_SHADOW_H
 #define LG_SHADOW_H
@@ -23,9 +23,15 @@ enum {
 extern INTERNAL word_t lgi_tools;
 uint32_t lgi_find_tools(void);
 
+/* Also true before anyone has looked, but makes no call. */
+static inline bool may_run_under(uint32_t tools)
+{
+    return UNLIKELY(LOAD(&lgi_tools, relaxed) & tools);
+}
+
 static inline bool runs_under(uint32_t tools)
 {
-    return UNLIKELY(LOAD(&lgi_tools, relaxed) & tools) && lgi_find_tools() & tools;
+    return may_run_under(tools) && lgi_find_tools() & tools;
 }
 
 enum watch { NO_DETECTOR, WATCHED, UNWATCHED };
@@ -43,6 +49,10 @@ static inline void restore_watch(const enum watch *before)
 #define WATCH_SCOPE(wanted)                                                                        \
     const enum watch watch_before_ __attribute__((cleanup(restore_watch), unused)) =               \
         runs_under(RACE_DETECTORS) ? lgi_set_watch(wanted) : NO_DETECTOR
+
+/* What came before a publish is ordered before what comes after a later receive. */
+void lgi_shadow_publish(void *tag);
+void lgi_shadow_receive(void *tag);
 
 /*
  * helgrind, looking away, still remembers accesses, and would hold them against the next user of

@@ -5,31 +5,40 @@
 #define PAUSES_PER_CLOCK_READING 32
 #endif
 
+void (*lgi_wait_watcher)(void);
+
+void lgi_wait_watch(void (*look)(void))
+{
+    lgi_wait_watcher = look;
+}
+
 void lgi_wait_begin(struct wait *wait, struct wait_habit *habit, const void *address, uint32_t tag)
 {
     lgi_park_init(&wait->waiter, address, tag);
     wait->habit = habit;
+    wait->deadline = NULL;
     wait->spin_until = 0;
     wait->pauses = 0;
     wait->delay = 1;
     wait->phase = WAIT_SPINNING;
 }
 
-/* False when it is time to give up the CPU. */
-static bool spin(struct wait *wait, uint32_t ceiling)
+bool lgi_wait_spin(struct wait *wait, struct backoff backoff)
 {
     if (wait->pauses >= PAUSES_PER_CLOCK_READING) {
         wait->pauses = 0;
         if (wait->spin_until == 0) {
-            if (!should_spin(wait->habit))
+            if (!should_spin(&wait->habit->spins))
                 return false;
             wait->spin_until = monotonic_now() + SPIN_TIME;
         } else if (monotonic_now() >= wait->spin_until) {
             wait->spin_until = 0;
-            return learn_from_spin(wait->habit, false);
+            return learn_from_spin(&wait->habit->spins, false);
         }
     }
-    uint32_t delay = wait->delay < ceiling ? wait->delay : ceiling;
+    uint32_t delay = wait->delay < backoff.longest ? wait->delay : backoff.longest;
+    if (delay < backoff.shortest)
+        delay = backoff.shortest;
     for (uint32_t i = 0; i < delay; i++)
         PAUSE();
     wait->pauses += delay;
@@ -37,15 +46,40 @@ static bool spin(struct wait *wait, uint32_t ceiling)
     return true;
 }
 
-void lgi_wait_step(struct wait *wait, uint32_t ceiling)
+static void sleep_watched(struct wait *wait)
 {
-    if (wait->phase == WAIT_SPINNING && spin(wait, ceiling))
+    bool is_watched = lgi_wait_watcher && !wait->deadline;
+    if (!lgi_park_sleep(&wait->waiter, wait->deadline, is_watched ? LOOK_EVERY : FOREVER) &&
+        is_watched)
+        lgi_wait_watcher();
+    wait->phase = WAIT_SLEPT;
+}
+
+/* False when it is time to sleep. */
+static bool stay_awake(struct wait *wait, struct backoff backoff)
+{
+    if (wait->phase == WAIT_SPINNING && lgi_wait_spin(wait, backoff))
+        return true;
+    if (!wait->habit->spin_only)
+        return false;
+    lgi_os_yield(); /* the holder may need this CPU, and always does under valgrind */
+    if (lgi_wait_watcher)
+        lgi_wait_watcher();
+    return true;
+}
+
+static void learn_from_wait(const struct wait *wait)
+{
+    if (wait->spin_until != 0)
+        learn_from_spin(&wait->habit->spins, true);
+}
+
+void lgi_wait_step(struct wait *wait, struct backoff backoff)
+{
+    if (stay_awake(wait, backoff))
         return;
-    if (wait->habit->spin_only) {
-        lgi_os_yield(); /* the holder may need this CPU, and always does under valgrind */
-    } else if (wait->phase == WAIT_LISTENING) {
-        lgi_park_sleep(&wait->waiter, NULL, FOREVER);
-        wait->phase = WAIT_SLEPT;
+    if (wait->phase == WAIT_LISTENING) {
+        sleep_watched(wait);
     } else {
         lgi_park_listen(&wait->waiter);
         wait->phase = WAIT_LISTENING;
@@ -56,6 +90,17 @@ void lgi_wait_end(struct wait *wait)
 {
     if (wait->phase != WAIT_SPINNING)
         lgi_park_leave(&wait->waiter);
-    else if (wait->spin_until != 0)
-        learn_from_spin(wait->habit, true);
+    learn_from_wait(wait);
+}
+
+bool lgi_wait_until_woken(struct wait *wait)
+{
+    while (!lgi_park_is_woken(&wait->waiter)) {
+        if (time_left(wait->deadline) <= 0)
+            return false;
+        if (!stay_awake(wait, NO_BACKOFF))
+            sleep_watched(wait);
+    }
+    learn_from_wait(wait);
+    return true;
 }

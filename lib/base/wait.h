@@ -12,35 +12,51 @@
 struct wait {
     struct waiter waiter;
     struct wait_habit *habit;
-    int64_t spin_until; /* 0: not decided yet */
+    const struct deadline *deadline; /* no step sleeps beyond it; NULL unless the caller sets it */
+    int64_t spin_until;              /* 0: not decided yet */
     uint32_t pauses, delay;
     enum { WAIT_SPINNING, WAIT_LISTENING, WAIT_SLEPT } phase;
 };
 
+/* While spinning, the delay doubles from step to step, within these numbers of pauses. */
+struct backoff {
+    uint32_t shortest, longest;
+};
+
+#define NO_BACKOFF ((struct backoff){1, 1})
+
 void lgi_wait_begin(struct wait *wait, struct wait_habit *habit, const void *address, uint32_t tag);
-/* While spinning, the delay doubles from step to step, up to `ceiling` pauses. */
-void lgi_wait_step(struct wait *wait, uint32_t ceiling);
+void lgi_wait_step(struct wait *wait, struct backoff backoff);
+/* A step that only spins. False when it is time to give up the CPU. */
+bool lgi_wait_spin(struct wait *wait, struct backoff backoff);
 void lgi_wait_end(struct wait *wait);
+/* In place of the steps and the end, for a waiter that the caller queues. False at the deadline. */
+bool lgi_wait_until_woken(struct wait *wait);
+
+/* See lgi_embed_watch_sleepers. */
+void lgi_wait_watch(void (*look)(void));
+extern INTERNAL void (*lgi_wait_watcher)(void);
+#define LOOK_EVERY (500 * MILLISECOND)
 
 /* Marks a function that has been split off so that the uncontended path needs no stack frame. */
 #define WAITS NOINLINE
 
-#define AWAIT_WITH(habit, address, tag, ceiling, condition)                                        \
+#define AWAIT_WITH(habit, address, tag, backoff, condition)                                        \
     do {                                                                                           \
         if (LIKELY(condition))                                                                     \
             break;                                                                                 \
         struct wait wait_;                                                                         \
         lgi_wait_begin(&wait_, habit, address, tag);                                               \
         do                                                                                         \
-            lgi_wait_step(&wait_, ceiling);                                                        \
+            lgi_wait_step(&wait_, backoff);                                                        \
         while (!(condition));                                                                      \
         lgi_wait_end(&wait_);                                                                      \
     } while (0)
 
-#define AWAIT(me, address, condition) AWAIT_WITH(&(me)->habit, address, 0, 1, condition)
+#define AWAIT(me, address, condition) AWAIT_WITH(&(me)->habit, address, 0, NO_BACKOFF, condition)
 #define AWAIT_TAGGED(me, address, tag, condition)                                                  \
-    AWAIT_WITH(&(me)->habit, address, tag, 1, condition)
-#define AWAIT_BACKING_OFF(me, address, ceiling, condition)                                         \
-    AWAIT_WITH(&(me)->habit, address, 0, ceiling, condition)
+    AWAIT_WITH(&(me)->habit, address, tag, NO_BACKOFF, condition)
+#define AWAIT_BACKING_OFF(me, address, backoff, condition)                                         \
+    AWAIT_WITH(&(me)->habit, address, 0, backoff, condition)
 
 #endif

@@ -1,56 +1,39 @@
 /*
  * adaptive: the owner's id in a word, taken with one compare-and-swap and released with a plain
- * store. The two fast paths are here for the front and for rw to inline; adaptive.c waits.
- *
- *            anyone's CAS            release, with a claim
- *    free ------------------> held -------------------------> bequeathed
- *         <------------------      <-------------------------
- *          release, no claim           the heir sees it
+ * store. The fast paths are here for the front to inline; lockword.h says how it waits.
  */
 #ifndef LG_ADAPTIVE_H
 #define LG_ADAPTIVE_H
 
+#include "lockword.h"
 #include "protocol.h"
-
-struct adaptive {
-    word_t owner; /* 0: free */
-    word_t heir;  /* not 0: a waiter is owed the next turn; see adaptive.c */
-};
 
 /* An owner that no holder is. */
 #define ADAPTIVE_IN_TRANSIT (ID_MASK + 1)
 
-int lgi_adaptive_contend(struct adaptive *lock, struct context *me,
+/* For a thread whose adaptive_take has failed. These return 0, or ETIMEDOUT and EBUSY. */
+int lgi_adaptive_contend(struct lockword *lock, uint32_t id, struct wait_habit *habit,
                          const struct deadline *deadline);
-int lgi_adaptive_bequeath(struct adaptive *lock);
+int lgi_adaptive_try(struct lockword *lock, uint32_t id);
 
-static inline bool adaptive_take(struct adaptive *lock, uint32_t id)
+static inline bool adaptive_take(struct lockword *lock, uint32_t id)
 {
-    return CAS(&lock->owner, 0, id, acquire); /* pairs with adaptive_free */
+    return CAS(&lock->state, 0, id, acquire); /* pairs with the releases in lockword.[ch] */
 }
 
-static inline int adaptive_free(struct adaptive *lock)
+/* 0 if there is none. */
+static inline uint32_t adaptive_owner(struct lockword *lock)
 {
-    STORE(&lock->owner, 0, release); /* pairs with adaptive_take */
-    return wake_one(lock);
-}
-
-static inline int adaptive_acquire(struct adaptive *lock, struct context *me)
-{
-    return LIKELY(adaptive_take(lock, me->id)) ? 0 : lgi_adaptive_contend(lock, me, NULL);
-}
-
-static inline bool adaptive_is_owner(struct adaptive *lock, uint32_t id)
-{
-    return LOAD(&lock->owner, relaxed) == id;
+    return LOAD(&lock->state, relaxed) & ~WORD_FLAGS;
 }
 
 /* By the owner. */
-static inline int adaptive_leave(struct adaptive *lock)
+static inline int adaptive_leave(struct lockword *lock)
 {
-    if (UNLIKELY(LOAD(&lock->heir, relaxed) != 0))
-        return lgi_adaptive_bequeath(lock);
-    return adaptive_free(lock);
+    uint32_t pokes = pokes_before(lock);
+    if (UNLIKELY(LOAD(&lock->state, relaxed) & WORD_FLAGS))
+        return lgi_lockword_free_flagged(lock, 0);
+    return lockword_free(lock, pokes, 0);
 }
 
 #endif

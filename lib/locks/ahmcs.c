@@ -1,6 +1,7 @@
 /*
  * The adaptive HMCS lock (Chabbi and Mellor-Crummey, 2016). Threads that keep finding their queue
- * empty start one level nearer the root, and go back down when they meet others. The level is
+ * empty start one level nearer the root, and go back down when they meet others. One that
+ * finds its own queue and the root's empty takes the fast path, straight to the root. The level is
  * remembered per leaf rather than per thread, so a thread keeps nothing for a lock it has left.
  * Remedy: the holder's own record, checked before any level is touched.
  */
@@ -11,7 +12,9 @@
 #define CALM_HOLDS_TO_CLIMB 16
 #endif
 
-/* me->place is the number of levels that this hold skipped. */
+/* me->place is the number of levels that this hold skipped, or this. */
+#define FAST_PATH UINT32_MAX
+
 static struct level *level_of_entry(struct level *leaf, const struct context *me)
 {
     struct level *level = leaf;
@@ -20,15 +23,26 @@ static struct level *level_of_entry(struct level *leaf, const struct context *me
     return level;
 }
 
-static struct level *choose_level(struct level *leaf, struct context *me)
+static bool looks_empty(struct level *level)
+{
+    return !LOAD(&level->tail, relaxed);
+}
+
+static struct level *choose_level(struct hmcs *tree, struct level *leaf, struct context *me)
 {
     me->place = LOAD(&leaf->levels_skipped, relaxed);
-    return level_of_entry(leaf, me);
+    struct level *usual = level_of_entry(leaf, me), *root = &tree->levels[0];
+    if (!looks_empty(root) || !looks_empty(usual)) /* under contention, the root changes less */
+        return usual;
+    me->place = FAST_PATH;
+    return root;
 }
 
 static void adapt(struct level *leaf, const struct level *entry, bool met_others,
                   const struct context *me)
 {
+    if (me->place == FAST_PATH)
+        return;
     if (met_others) {
         leaf->calm_holds = 0;
         if (me->place > 0)
@@ -41,7 +55,7 @@ static void adapt(struct level *leaf, const struct level *entry, bool met_others
 
 static int acquire(void *tree, struct context *me)
 {
-    struct level *leaf = hmcs_leaf(tree, me), *entry = choose_level(leaf, me);
+    struct level *leaf = hmcs_leaf(tree, me), *entry = choose_level(tree, leaf, me);
     bool had_predecessor = lgi_hmcs_enter(entry, me);
     adapt(leaf, entry, had_predecessor || mcs_successor(&me->node), me);
     begin_hold(me, tree);
@@ -50,7 +64,7 @@ static int acquire(void *tree, struct context *me)
 
 static int try_acquire(void *tree, struct context *me)
 {
-    struct level *leaf = hmcs_leaf(tree, me), *entry = choose_level(leaf, me);
+    struct level *leaf = hmcs_leaf(tree, me), *entry = choose_level(tree, leaf, me);
     if (!lgi_hmcs_try_enter(entry, &me->node, me))
         return EBUSY;
     adapt(leaf, entry, false, me);

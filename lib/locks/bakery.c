@@ -105,6 +105,12 @@ static int release(void *state, struct context *me)
     return 0;
 }
 
+static bool has_place(void *state, struct context *me)
+{
+    struct bakery *lock = state;
+    return lgi_place_claim(&lock->places, MAX_PLACES, me);
+}
+
 static enum occupancy occupancy(void *state)
 {
     struct bakery *lock = state;
@@ -119,5 +125,6 @@ const struct protocol lgi_bakery = {
     .acquire = acquire,
     .try_acquire = try_acquire,
     .release = release,
+    .has_place = has_place,
     .occupancy = occupancy,
 };

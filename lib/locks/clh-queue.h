@@ -7,7 +7,7 @@
 #ifndef LG_CLH_QUEUE_H
 #define LG_CLH_QUEUE_H
 
-#include "../base/memory.h"
+#include "base/memory.h"
 #include "protocol.h"
 
 struct clh_node {

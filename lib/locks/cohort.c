@@ -138,6 +138,15 @@ static int release(void *state, struct context *me)
     return lock->local->release(cohort->local, me);
 }
 
+static bool has_successor(void *state, struct context *me)
+{
+    struct cohort_lock *lock = state;
+    struct cohort *cohort = &lock->cohorts[me->numa_node];
+    return neighbour_waits(lock, cohort, me) ||
+           (lock->global->has_successor &&
+            lock->global->has_successor(global_state(lock), &cohort->global_holder));
+}
+
 static enum occupancy occupancy(void *state)
 {
     struct cohort_lock *lock = state;
@@ -165,6 +174,7 @@ static enum occupancy occupancy(void *state)
         .acquire = acquire,                                                                        \
         .try_acquire = try_acquire,                                                                \
         .release = release,                                                                        \
+        .has_successor = has_successor,                                                            \
         .occupancy = occupancy,                                                                    \
     }
 

@@ -59,6 +59,12 @@ static int release(void *state, struct context *me)
     return 0;
 }
 
+static bool has_place(void *state, struct context *me)
+{
+    struct fischer *lock = state;
+    return lgi_place_claim(&lock->places, MAX_PLACES, me);
+}
+
 static enum occupancy occupancy(void *state)
 {
     struct fischer *lock = state;
@@ -71,5 +77,6 @@ const struct protocol lgi_fischer = {
     .acquire = acquire,
     .try_acquire = try_acquire,
     .release = release,
+    .has_place = has_place,
     .occupancy = occupancy,
 };

@@ -5,10 +5,12 @@
  */
 #include "table.h"
 
-#define LOCAL_BACKOFF 8
-#define REMOTE_BACKOFF 512
+#define LOCAL_BACKOFF ((struct backoff){1, 8})
+#ifndef REMOTE_BACKOFF
+#define REMOTE_BACKOFF ((struct backoff){32, 512})
+#endif
 
-static bool take(word_t *lock, struct context *me, uint32_t *backoff)
+static bool take(word_t *lock, struct context *me, struct backoff *backoff)
 {
     uint32_t owner = LOAD(lock, relaxed), my_node = me->numa_node + 1U;
     *backoff = owner != 0 && owner != my_node ? REMOTE_BACKOFF : LOCAL_BACKOFF;
@@ -20,14 +22,14 @@ static bool take(word_t *lock, struct context *me, uint32_t *backoff)
 
 static int acquire(void *lock, struct context *me)
 {
-    uint32_t backoff;
+    struct backoff backoff;
     AWAIT_BACKING_OFF(me, lock, backoff, take(lock, me, &backoff));
     return 0;
 }
 
 static int try_acquire(void *lock, struct context *me)
 {
-    uint32_t backoff;
+    struct backoff backoff;
     return take(lock, me, &backoff) ? 0 : EBUSY;
 }
 

@@ -1,6 +1,8 @@
 /*
  * Hemlock (Dice and Kogan, 2021). FIFO; one pointer, and no nodes. The releaser writes the lock's
  * address into its own grant word, and waits until its successor has cleared it.
+ * Both wait with a compare-and-swap, which is the paper's coherence traffic reduction: the line
+ * then arrives ready for the store that follows, instead of coming twice.
  * Remedy: the holder's own record. The paper's mark in the grant word cannot say which lock is
  * held.
  */
@@ -18,8 +20,9 @@ static int acquire(void *state, struct context *me)
     struct context *predecessor = SWAP(tail, me, acq_rel);
     if (predecessor) {
         _Atomic(const void *) *grant = &predecessor->grant;
-        AWAIT_TAGGED(me, grant, FOR_GRANT, LOAD(grant, acquire) == tail); /* pairs with release */
-        STORE(grant, NULL, release); /* pairs with release, whose context may then be reused */
+        /* Pairs with the store in release, and with its wait, after which that context is reused.
+         */
+        AWAIT_TAGGED(me, grant, FOR_GRANT, CAS(grant, tail, NULL, acq_rel));
         wake_tagged(grant, FOR_RECEIPT, 1);
     }
     begin_hold(me, tail);
@@ -36,7 +39,7 @@ static int try_acquire(void *state, struct context *me)
     return 0;
 }
 
-static int release(void *state, struct context *me)
+static int pass_on(void *state, struct context *me, bool awaits_receipt)
 {
     hemlock_t *tail = state;
     if (!end_hold(me, tail))
@@ -45,9 +48,19 @@ static int release(void *state, struct context *me)
         return 0;
     STORE(&me->grant, tail, release); /* pairs with the wait in acquire */
     wake_tagged(&me->grant, FOR_GRANT, 1);
-    /* Pairs with the store in acquire. */
-    AWAIT_TAGGED(me, &me->grant, FOR_RECEIPT, LOAD(&me->grant, acquire) == NULL);
+    if (awaits_receipt) /* pairs with the wait in acquire */
+        AWAIT_TAGGED(me, &me->grant, FOR_RECEIPT, CAS(&me->grant, NULL, NULL, acquire));
     return 0;
+}
+
+static int release(void *state, struct context *me)
+{
+    return pass_on(state, me, true);
+}
+
+static int release_without_waiting(void *state, struct context *me)
+{
+    return pass_on(state, me, false);
 }
 
 static enum occupancy occupancy(void *state)
@@ -61,5 +74,6 @@ const struct protocol lgi_hemlock = {
     .acquire = acquire,
     .try_acquire = try_acquire,
     .release = release,
+    .release_without_waiting = release_without_waiting,
     .occupancy = occupancy,
 };

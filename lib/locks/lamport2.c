@@ -83,6 +83,12 @@ static int release(void *state, struct context *me)
     return 0;
 }
 
+static bool has_place(void *state, struct context *me)
+{
+    struct lamport2 *lock = state;
+    return lgi_place_claim(&lock->places, MAX_PLACES, me);
+}
+
 static enum occupancy occupancy(void *state)
 {
     struct lamport2 *lock = state;
@@ -95,5 +101,6 @@ const struct protocol lgi_lamport2 = {
     .acquire = acquire,
     .try_acquire = try_acquire,
     .release = release,
+    .has_place = has_place,
     .occupancy = occupancy,
 };

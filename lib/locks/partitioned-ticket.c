@@ -69,6 +69,12 @@ static int release(void *state, struct context *me)
     return wake_tagged(grant, successor, 1);
 }
 
+static bool has_successor(void *state, struct context *me)
+{
+    struct partitioned_ticket *lock = state;
+    return LOAD(&lock->next, relaxed) != me->place + 1;
+}
+
 static enum occupancy occupancy(void *state)
 {
     struct partitioned_ticket *lock = state;
@@ -83,5 +89,6 @@ const struct protocol lgi_partitioned_ticket = {
     .acquire = acquire,
     .try_acquire = try_acquire,
     .release = release,
+    .has_successor = has_successor,
     .occupancy = occupancy,
 };

@@ -66,6 +66,12 @@ static int release(void *state, struct context *me)
     return 0;
 }
 
+static bool has_place(void *state, struct context *me)
+{
+    struct peterson *lock = state;
+    return lgi_place_claim(&lock->places, THREADS, me);
+}
+
 static enum occupancy occupancy(void *state)
 {
     struct peterson *lock = state;
@@ -78,5 +84,6 @@ const struct protocol lgi_peterson = {
     .acquire = acquire,
     .try_acquire = try_acquire,
     .release = release,
+    .has_place = has_place,
     .occupancy = occupancy,
 };

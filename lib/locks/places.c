@@ -18,7 +18,7 @@ static bool find_own(struct places *places, uintptr_t user, struct context *me)
 
 bool lgi_place_claim(struct places *places, uint32_t count, struct context *me)
 {
-    uintptr_t user = LOAD(&me->user, relaxed);
+    uintptr_t user = me->user;
     if (find_own(places, user, me))
         return true;
     for (me->place = 0; me->place < count; me->place++) {

@@ -6,14 +6,12 @@
 #ifndef LG_PROTOCOL_H
 #define LG_PROTOCOL_H
 
-#include "../base/wait.h"
+#include "base/roster.h"
+#include "base/wait.h"
+#include "machine/topology.h"
 
 #include <errno.h>
 #include <lockguard.h>
-
-/* A context's id is not 0, and leaves room in a word. Only adaptive gets wider ones. */
-#define ID_BITS 22
-#define ID_MASK ((UINT32_C(1) << ID_BITS) - 1)
 
 /* Counters that can start anywhere start here, so that every use goes through a wrap-around. */
 #define FIRST_TICKET (UINT32_MAX - 63)
@@ -22,6 +20,9 @@ struct mcs_node {
     _Atomic(struct mcs_node *) next;
     word_t status;
 };
+
+struct lockword;
+typedef _Atomic(const struct lockword *) seat_t;
 
 struct context {
     /* Written by neighbours in a queue, so the rest keeps off this cache line. */
@@ -35,15 +36,17 @@ struct context {
     const void *holding; /* the remedy: see begin_hold */
     const void *cohort;  /* the same for a cohort lock, whose local lock uses `holding` */
     struct clh_node *clh_node, *clh_adopted;
-    uint32_t place; /* a ticket, slot or level */
+    seat_t *seat, *own_seat; /* rw: the one that it is in, and was in last; see seats.h */
+    uint32_t place;          /* a ticket, slot or level */
 
     /* Set by the front. */
-    uint32_t id;
-    _Atomic uintptr_t user; /* the acquiring thread: a serial number, then ID_BITS more */
+    uint32_t id;    /* at most ID_MASK; only adaptive gets wider ones */
+    uintptr_t user; /* the acquiring thread: see base/roster.h */
     struct wait_habit habit;
     uint16_t numa_node, cache_group; /* where it ran then, if the protocol has LG_TRAIT_NUMA */
-    uint16_t row_shift;              /* rw's own, kept from hold to hold */
+    uint16_t column_shift;           /* rw's own, kept from hold to hold */
     bool leave_nothing;              /* the lock may be dropped without being destroyed */
+    bool prefers_readers;            /* for rw: a waiting writer keeps no reader out */
 };
 
 /*
@@ -86,6 +89,7 @@ enum occupancy {
 #define INLINE_STATE_SIZE 8
 
 typedef int protocol_step(void *state, struct context *me);
+typedef int timed_step(void *state, struct context *me, const struct deadline *deadline);
 
 struct protocol {
     lg_algorithm_t info;
@@ -97,31 +101,21 @@ struct protocol {
 
     /* The rest is optional. */
     protocol_step *acquire_shared, *release_shared, *try_acquire_shared;
-    /* Without this, the front makes a timed acquire out of tries. */
-    int (*acquire_until)(void *state, struct context *me, const struct deadline *deadline);
-    /* For a cohort's local lock: whether the holder's release would certainly find a taker. */
+    /* If `release` waits for the successor. After this one, the context is never used again. */
+    protocol_step *release_without_waiting;
+    /* One for each mode that it has, or none: then timed acquires wait in line.h. */
+    timed_step *acquire_until, *acquire_shared_until;
+    /* With info.max_threads: counts the thread among those, unless there are too many. */
+    bool (*has_place)(void *state, struct context *me);
+    /* For locks that others are built on: whether the holder's release would certainly find a
+     * taker. */
     bool (*has_successor)(void *state, struct context *me);
     /* With `size`, the state is allocated, zeroed and passed to `init`. */
     size_t (*size)(void);
     void (*init)(void *state);
     /* Frees what a free lock has outside its state. */
     void (*destroy)(void *state);
-    /* After a fork: drops what vanished threads have left outside the state. */
-    void (*forget)(void *state);
 };
-
-/* The machine, as whoever runs the protocols describes it. It never changes. */
-#define MAX_NUMA_NODES 64
-#define MAX_CACHE_GROUPS 256
-
-struct machine {
-    unsigned cpus, numa_nodes, cache_groups;
-    uint16_t node_of_group[MAX_CACHE_GROUPS];
-};
-
-const struct machine *lgi_machine(void);
-/* Whether the thread behind a `user` still runs. If not, all that it did happens before. */
-bool lgi_user_is_alive(uintptr_t user);
 
 /* The power of two from `least` to `most` that first reaches `wanted`. */
 static inline uint32_t power_of_two_for(uint32_t wanted, uint32_t least, uint32_t most)

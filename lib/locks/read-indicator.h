@@ -42,18 +42,21 @@ static inline void indicator_arrive(struct read_indicator *readers, struct conte
 }
 
 /* The context keeps the node of the arrival, wherever its thread runs by now. */
-static inline int indicator_depart(struct read_indicator *readers, struct context *me)
+static inline int indicator_uncount(struct read_indicator *readers, const struct context *me)
 {
-    if (!end_hold(me, readers))
-        return EPERM;
     FETCH_ADD(&readers->counts[me->numa_node].departures, 1, release); /* see is_empty */
     return wake_one(readers);
+}
+
+static inline int indicator_depart(struct read_indicator *readers, struct context *me)
+{
+    return end_hold(me, readers) ? indicator_uncount(readers, me) : EPERM;
 }
 
 static inline bool indicator_is_empty(struct read_indicator *readers)
 {
     for (uint32_t node = 0; node < readers->nodes; node++) {
-        /* Pairs with indicator_depart. First, so that no departure is seen without its arrival. */
+        /* Pairs with indicator_uncount. First, so that no departure is seen without its arrival. */
         uint32_t departures = LOAD(&readers->counts[node].departures, acquire);
         if (LOAD(&readers->counts[node].arrivals, seq_cst) != departures) /* see count */
             return false;

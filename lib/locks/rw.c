@@ -1,241 +1,274 @@
 /*
- * rw: a counting reader-writer lock behind an adaptive lock, with the reader bias of BRAVO (Dice
- * and Kogan, 2019). Writers, and readers that found a writer, queue for the adaptive lock, so
- * neither side starves. After a run of reads without a write, readers stop touching the lock and
- * show themselves in a global table, each in its own row; a writer then searches one column.
+ * A writer that finds readers claims the lock, which keeps new ones out. A reader that a writer has
+ * kept waiting for long claims it too, so neither side starves. Each reader that has slept wakes
+ * the next once it is in, so few are woken in vain.
  *
  * Remedy: the holder's own record, which also tells the two modes apart.
  */
-#include "adaptive.h"
+#include "rw.h"
+
 #include "table.h"
 
-/* The bias must save more than a writer's search of the rows costs. */
-#ifndef RW_READS_TO_BIAS
-#define RW_READS_TO_BIAS (lock->rows < 128 ? 2 * lock->rows : 255)
-#endif
-#ifndef RW_FEWEST_ROWS
-#define RW_FEWEST_ROWS 16
-#endif
-#ifndef RW_MOST_ROWS
-#define RW_MOST_ROWS 1024
-#endif
-#define COLUMN_BITS 3
-#define NOT_IN_TABLE UINT32_MAX
+/* In the lock's crowd. Before the first bias nobody is on the way to a seat, so a sweep is safe. */
+enum { SWEEP_BEGUN = 1, SWEEP_ENDED = 2 };
 
-enum {
-    WRITER = 1 << 0,  /* set by the holder of `queue` only; no reader enters */
-    BIASED = 1 << 1,  /* readers may be in the table; only a write release clears it */
-    STREAK = 1 << 2,  /* 8 bits: reads since the last write, up to `reads_to_bias` */
-    READER = 1 << 10, /* ID_BITS bits: readers that are not in the table */
-};
+_Static_assert(RW_WRITER < WORD_WATCHED, "the flags have room");
 
-struct rw {
-    struct adaptive queue;
-    word_t state;
-    uint32_t rows, column, reads_to_bias;
-};
-
-typedef _Atomic(struct rw *) seat_t;
-
-static struct {
-    OWN_LINE seat_t seats[1 << COLUMN_BITS];
-} table[RW_MOST_ROWS];
-
-static seat_t *seat_at(const struct rw *lock, uint32_t row)
+static bool has_seated(struct lockword *lock, uint32_t state, const seat_t *except)
 {
-    return &table[row & (lock->rows - 1)].seats[lock->column];
+    return state & RW_BIASED && lgi_seats_have(lock, except);
 }
 
-static size_t size(void)
+static unsigned readers_first(bool prefers_readers)
 {
-    return sizeof(struct rw);
+    return prefers_readers ? ROLE_READER : 0;
 }
 
-static void init(void *state)
-{
-    struct rw *lock = state;
-    lock->rows = power_of_two_for(4 * lgi_machine()->cpus, RW_FEWEST_ROWS, RW_MOST_ROWS);
-    lock->reads_to_bias = RW_READS_TO_BIAS;
-    lock->column = hash_address(lock, COLUMN_BITS);
-}
+/* Readers. */
 
-static bool favours_readers(uint32_t state)
+static bool may_bias(struct lockword *lock)
 {
-    return (state & (BIASED | WRITER)) == BIASED;
-}
-
-static inline int leave_seat(seat_t *seat)
-{
-    STORE(seat, NULL, release); /* pairs with is_seated */
-    return wake_all(seat);      /* writers of several locks may watch one seat */
-}
-
-static bool is_seated(struct rw *lock, uint32_t row)
-{
-    return LOAD(seat_at(lock, row), seq_cst) == lock; /* pairs with take_seat and leave_seat */
-}
-
-static inline bool take_seat(struct rw *lock, struct context *me)
-{
-    uint32_t row = (uint32_t)(LOAD(&me->user, relaxed) >> ID_BITS) + me->row_shift;
-    seat_t *seat = seat_at(lock, row);
-    /* These two pair with shut_out_readers and is_seated: one side sees the other. */
-    if (UNLIKELY(!CAS(seat, NULL, lock, seq_cst))) {
-        me->row_shift++; /* do not keep sharing this row */
+    uint32_t crowd = LOAD(&lock->crowd, acquire); /* pairs with the addition below */
+    if (crowd & SWEEP_ENDED)
+        return !lgi_seats_are_inhibited(lock);
+    if (crowd & SWEEP_BEGUN || !CAS(&lock->crowd, crowd, crowd | SWEEP_BEGUN, relaxed))
         return false;
-    }
-    if (LIKELY(favours_readers(LOAD(&lock->state, seq_cst)))) {
-        me->place = row & (lock->rows - 1);
+    lgi_seats_sweep(lock);
+    FETCH_ADD(&lock->crowd, SWEEP_ENDED, release); /* pairs with the load above */
+    return true;
+}
+
+static uint32_t with_one_more_read(struct lockword *lock, uint32_t state)
+{
+    if (state & RW_BIASED)
+        return state + 1;
+    if (!rw_is_due_for_bias(state))
+        return state + RW_READ + 1;
+    return (state & ~(uint32_t)RW_STREAK) + (may_bias(lock) ? RW_BIASED : 0) + 1;
+}
+
+static enum obstacle look_to_read(const struct contender *c, uint32_t state)
+{
+    if (state & RW_WRITER)
+        return OBSTACLE_HOLDER;
+    if (!(state & WORD_CLAIMED) || c->claims || c->prefers_readers)
+        return NO_OBSTACLE;
+    return state & RW_READERS || has_seated(c->lock, state, NULL) ? OBSTACLE_CLAIM
+                                                                  : OBSTACLE_RESERVATION;
+}
+
+static bool count_in(struct contender *c, uint32_t state)
+{
+    uint32_t counted = with_one_more_read(c->lock, state);
+    if (c->claims || !c->prefers_readers)
+        counted &= ~WORD_CLAIMED;
+    /* Pairs with a writer's release, and with rw_sit, which must not take a seat before a sweep.
+     */
+    if (!CAS(&c->lock->state, state, counted, acq_rel))
+        return false;
+    /* After the last reader comes a writer, which then claims the lock. */
+    if (c->has_duty || (state & ~counted & WORD_CLAIMED && state & WORD_SLEEPERS))
+        lgi_lockword_wake(c->lock, ROLE_READER | ROLE_ANY);
+    return true;
+}
+
+int lgi_rw_count_out(struct lockword *lock, bool prefers_readers)
+{
+    uint32_t state, to_wake;
+    do {
+        state = LOAD(&lock->state, relaxed);
+        to_wake = (state & RW_READERS) == 1 ? state & WORD_SLEEPERS : 0;
+    } while (!CAS(&lock->state, state, state - 1 - to_wake, release)); /* pairs with a writer */
+    return to_wake ? lgi_lockword_wake(lock, readers_first(prefers_readers) | roles_for(state)) : 0;
+}
+
+/* Writers. */
+
+static enum obstacle look_to_write(const struct contender *c, uint32_t state)
+{
+    if (state & RW_WRITER)
+        return OBSTACLE_HOLDER;
+    if (state & RW_READERS)
+        return OBSTACLE_READERS;
+    int64_t began = state & RW_BIASED ? monotonic_now() : 0;
+    bool is_seated = has_seated(c->lock, state, NULL);
+    if (state & RW_BIASED)
+        lgi_seats_note_search(c->lock, began);
+    if (is_seated)
+        return OBSTACLE_SEATS;
+    return state & WORD_CLAIMED ? OBSTACLE_RESERVATION : NO_OBSTACLE;
+}
+
+/* Turns the writer into `readers` counted ones, and lets in those that it has kept out. */
+static void step_down(struct lockword *lock, uint32_t readers)
+{
+    uint32_t state = FETCH_SUB(&lock->state, RW_WRITER - readers, release); /* pairs with entries */
+    if (!(state & WORD_SLEEPERS))
+        return;
+    if (state & WORD_CLAIMED)
+        lgi_lockword_wake(lock, ROLE_CLAIMANT); /* if that is a reader, the others wait for it */
+    lgi_lockword_wake(lock, ROLE_READER | ROLE_ANY);
+}
+
+/* If it is a reader itself, its count or seat does not stand in the way. */
+static bool take_alone(struct lockword *lock, uint32_t state, uint32_t flags,
+                       const seat_t *own_seat)
+{
+    uint32_t taken = RW_WRITER | flags | (state & (RW_BIASED | WORD_WATCHED));
+    if (!CAS(&lock->state, state, taken, seq_cst)) /* pairs with rw_sit, and with every release */
+        return false;
+    /* Only now can no seat be taken: an earlier search has merely made this one likely to pass. */
+    if (!has_seated(lock, state, own_seat))
         return true;
-    }
-    leave_seat(seat);
+    step_down(lock, state & RW_READERS);
     return false;
 }
 
-enum entry { ENTERED, MET_WRITER, COLLIDED };
-
-static inline enum entry count_in(struct rw *lock, struct context *me)
+static bool take_to_write(struct contender *c, uint32_t state)
 {
-    uint32_t state = LOAD(&lock->state, relaxed);
-    if (state & WRITER)
-        return MET_WRITER;
-    bool long_run = state % READER / STREAK == lock->reads_to_bias;
-    uint32_t counted = (long_run ? state | BIASED : state + STREAK) + READER;
-    me->place = NOT_IN_TABLE;
-    /* Pairs with release. */
-    return CAS(&lock->state, state, counted, acquire) ? ENTERED : COLLIDED;
+    return take_alone(c->lock, state, flags_on_taking(c, state), NULL);
 }
 
-static inline enum entry try_read(struct rw *lock, struct context *me)
+int lgi_rw_contend(const struct rw_request *request)
 {
-    bool biased = favours_readers(LOAD(&lock->state, relaxed));
-    enum entry entry = LIKELY(biased) && LIKELY(take_seat(lock, me)) ? ENTERED : count_in(lock, me);
-    if (LIKELY(entry == ENTERED))
-        begin_hold(me, &lock->state);
-    return entry;
+    struct contender c = {
+        .lock = request->lock,
+        .habit = request->habit,
+        .deadline = request->deadline,
+        .look = request->reads ? look_to_read : look_to_write,
+        .take = request->reads ? count_in : take_to_write,
+        .holders = RW_WRITER | RW_READERS,
+        .reads = request->reads,
+        .prefers_readers = request->prefers_readers,
+    };
+    if (request->only_try)
+        return lgi_lockword_try(&c) ? 0 : EBUSY;
+    /* Beginning or ending the bias is no contention. */
+    uint32_t state = LOAD(&c.lock->state, relaxed);
+    bool changes_bias = c.reads ? rw_is_due_for_bias(state) : state & RW_BIASED;
+    if (changes_bias && c.look(&c, state) == NO_OBSTACLE && c.take(&c, state))
+        return 0;
+    return lgi_lockword_contend(&c);
 }
 
-static int try_acquire_shared(void *state, struct context *me)
+bool lgi_rw_is_held(struct lockword *lock)
 {
-    enum entry entry;
-    do
-        entry = try_read(state, me);
-    while (entry == COLLIDED);
-    return entry == ENTERED ? 0 : EBUSY;
+    uint32_t state = LOAD(&lock->state, acquire); /* pairs with both kinds of release */
+    return state & (RW_WRITER | RW_READERS) || has_seated(lock, state, NULL);
 }
 
-static NOINLINE int read_after(enum entry obstacle, struct rw *lock, struct context *me)
+/* The protocol. */
+
+static WAITS int contend(void *state, struct context *me, const struct deadline *deadline,
+                         bool reads, bool only_try)
 {
-    if (obstacle == COLLIDED) {
-        if (!me->habit.spin_only && keeps_colliding(&me->habit, monotonic_now()))
-            lgi_os_nap(NAP);
-        note_wait_end(&me->habit, monotonic_now());
-        if (try_acquire_shared(lock, me) == 0)
-            return 0;
-    }
-    adaptive_acquire(&lock->queue, me);
-    try_acquire_shared(lock, me); /* no writer is inside without the queue */
-    return adaptive_leave(&lock->queue);
+    int error = lgi_rw_contend(
+        &(struct rw_request){state, &me->habit, deadline, reads, only_try, me->prefers_readers});
+    if (!error)
+        begin_hold(me, reads ? rw_read_side(state) : state);
+    return error;
+}
+
+static inline int read_with(void *state, struct context *me, const struct deadline *deadline,
+                            bool only_try)
+{
+    seat_t *seat = seat_for(me->user, me->id + me->column_shift);
+    bool has_lock = rw_read(state, &seat);
+    if (seat)
+        me->own_seat = seat;
+    else
+        me->column_shift++; /* in case another of the thread's holds has that seat */
+    if (UNLIKELY(!has_lock))
+        return contend(state, me, deadline, true, only_try);
+    rw_begin_read(state, me, seat);
+    return 0;
+}
+
+static inline int write_with(void *state, struct context *me, const struct deadline *deadline,
+                             bool only_try)
+{
+    return LIKELY(rw_begin_write(state, me)) ? 0 : contend(state, me, deadline, false, only_try);
 }
 
 static int acquire_shared(void *state, struct context *me)
 {
-    enum entry entry = try_read(state, me);
-    return LIKELY(entry == ENTERED) ? 0 : read_after(entry, state, me);
+    return read_with(state, me, NULL, false);
+}
+
+static int try_acquire_shared(void *state, struct context *me)
+{
+    return read_with(state, me, NULL, true);
+}
+
+static int acquire_shared_until(void *state, struct context *me, const struct deadline *deadline)
+{
+    return read_with(state, me, deadline, false);
 }
 
 static int release_shared(void *state, struct context *me)
 {
-    struct rw *lock = state;
-    if (!end_hold(me, &lock->state))
-        return EPERM;
-    if (LIKELY(me->place != NOT_IN_TABLE))
-        return leave_seat(seat_at(lock, me->place));
-    uint32_t before = FETCH_SUB(&lock->state, READER, release); /* pairs with none_counted */
-    return before & WRITER ? wake_one(&lock->state) : 0;
-}
-
-static uint32_t shut_out_readers(struct rw *lock)
-{
-    return FETCH_ADD(&lock->state, WRITER, seq_cst); /* pairs with take_seat and release_shared */
-}
-
-static bool none_counted(struct rw *lock)
-{
-    return LOAD(&lock->state, acquire) < READER; /* pairs with release_shared */
-}
-
-static bool has_readers(struct rw *lock, uint32_t state)
-{
-    for (uint32_t row = 0; state & BIASED && row < lock->rows; row++)
-        if (is_seated(lock, row))
-            return true;
-    return state >= READER;
+    return is_stray(me, rw_read_side(state)) ? EPERM : rw_finish_read(state, me);
 }
 
 static int acquire(void *state, struct context *me)
 {
-    struct rw *lock = state;
-    adaptive_acquire(&lock->queue, me);
-    if (shut_out_readers(lock) & BIASED)
-        for (uint32_t row = 0; row < lock->rows; row++)
-            AWAIT(me, seat_at(lock, row), !is_seated(lock, row));
-    AWAIT(me, &lock->state, none_counted(lock));
-    begin_hold(me, lock);
-    return 0;
+    return write_with(state, me, NULL, false);
 }
 
 static int try_acquire(void *state, struct context *me)
 {
-    struct rw *lock = state;
-    /* Look first, so that a try that must fail does not turn readers away. */
-    if (has_readers(lock, LOAD(&lock->state, relaxed)) || !adaptive_take(&lock->queue, me->id))
-        return EBUSY;
-    if (has_readers(lock, shut_out_readers(lock))) {
-        FETCH_SUB(&lock->state, WRITER, relaxed);
-        adaptive_leave(&lock->queue);
-        return EBUSY;
-    }
-    begin_hold(me, lock);
-    return 0;
+    return write_with(state, me, NULL, true);
+}
+
+static int acquire_until(void *state, struct context *me, const struct deadline *deadline)
+{
+    return write_with(state, me, deadline, false);
 }
 
 static int release(void *state, struct context *me)
 {
-    struct rw *lock = state;
-    if (!end_hold(me, lock))
-        return EPERM;
-    STORE(&lock->state, 0, release); /* pairs with count_in and take_seat */
-    return adaptive_leave(&lock->queue);
+    return end_hold(me, state) ? rw_end_write(state, me->prefers_readers) : EPERM;
+}
+
+void lgi_rw_downgrade(void *state, struct context *me)
+{
+    rw_begin_read(state, me, NULL);
+    step_down(state, 1);
+}
+
+int lgi_rw_try_upgrade(void *state, struct context *me)
+{
+    struct lockword *lock = state;
+    for (;;) {
+        uint32_t found = LOAD(&lock->state, relaxed);
+        if ((found & RW_READERS) != (me->seat == NULL) || has_seated(lock, found, me->seat))
+            return EBUSY;
+        if (found & RW_WRITER)
+            lgi_os_yield(); /* it is about to find this reader's seat, and step down */
+        else if (take_alone(lock, found, found & (WORD_SLEEPERS | WORD_CLAIMED), me->seat))
+            break;
+    }
+    if (me->seat)
+        seat_leave(lock, me->seat);
+    me->seat = NULL;
+    begin_hold(me, state);
+    return 0;
 }
 
 static enum occupancy occupancy(void *state)
 {
-    struct rw *lock = state;
-    uint32_t now = LOAD(&lock->state, acquire); /* pairs with both releases */
-    if (now & WRITER || has_readers(lock, now))
-        return LOCK_HELD;
-    return lgi_adaptive.occupancy(&lock->queue) == LOCK_FREE ? LOCK_FREE : LOCK_SETTLING;
-}
-
-static void forget(void *state)
-{
-    struct rw *lock = state;
-    for (uint32_t row = 0; row < lock->rows; row++)
-        if (is_seated(lock, row))
-            leave_seat(seat_at(lock, row));
+    return lgi_rw_is_held(state) ? LOCK_HELD : LOCK_FREE;
 }
 
 const struct protocol lgi_rw = {
     .info = {"rw", "readers share no cache line, and writers do not starve", LG_TRAIT_SHARED, 0},
-    .size = size,
-    .init = init,
-    .forget = forget,
     .acquire = acquire,
     .try_acquire = try_acquire,
+    .acquire_until = acquire_until,
     .release = release,
     .acquire_shared = acquire_shared,
     .try_acquire_shared = try_acquire_shared,
+    .acquire_shared_until = acquire_shared_until,
     .release_shared = release_shared,
     .occupancy = occupancy,
 };

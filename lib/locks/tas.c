@@ -28,7 +28,8 @@ static WAITS int tas_wait(void *lock, struct context *me)
 
 static WAITS int ttas_wait(void *lock, struct context *me, uint32_t longest_backoff)
 {
-    AWAIT_BACKING_OFF(me, lock, longest_backoff, test_and_test_and_set(lock, me));
+    struct backoff backoff = {1, longest_backoff};
+    AWAIT_BACKING_OFF(me, lock, backoff, test_and_test_and_set(lock, me));
     return 0;
 }
 

@@ -128,3 +128,72 @@ TEST(standard_condition_variable_works, "adaptive mcs", "")
     REQUIRE(mutex.is_held());
     setter.join();
 }
+
+/* A constructor that ran at start-up would undo this. */
+static lockguard::recursive_mutex early_recursive;
+static lockguard::shared_mutex early_shared;
+__attribute__((constructor(102))) static void name_before_the_constructors()
+{
+    lg_set_name(early_recursive.native_handle(), "early");
+    lg_set_name(early_shared.native_handle(), "early");
+}
+
+TEST(global_mutexes_are_ready_before_any_constructor, "once", "")
+{
+    for (lg_lock_t *lock : {early_recursive.native_handle(), early_shared.native_handle()}) {
+        char name[8];
+        OK(lg_get_name(lock, name, sizeof name));
+        REQUIRE(std::strcmp(name, "early") == 0);
+    }
+    std::lock_guard outer(early_recursive);
+    REQUIRE(std::unique_lock(early_recursive, std::try_to_lock));
+    REQUIRE(std::shared_lock(early_shared));
+}
+
+TEST(condition_variable_wakes_one_or_all, "adaptive mcs", "quick")
+{
+    lockguard::mutex mutex(tested->name);
+    lockguard::condition_variable arrived, started;
+    int waiting = 0;
+    bool go = false;
+    auto is_started = [&] { return go; };
+    auto arrive = [&] {
+        std::unique_lock lock(mutex);
+        waiting++;
+        arrived.notify_one();
+        return lock;
+    };
+    std::thread patient([&] {
+        auto lock = arrive();
+        REQUIRE(started.wait_for(lock, hours::max(), is_started));
+    });
+    std::thread eternal([&] {
+        auto lock = arrive();
+        REQUIRE(started.wait_until(lock, system_clock::time_point::max(), is_started));
+    });
+    std::unique_lock lock(mutex);
+    arrived.wait(lock, [&] { return waiting == 2; });
+    go = true;
+    started.notify_all();
+    lock.unlock();
+    patient.join();
+    eternal.join();
+}
+
+TEST(condition_variable_times_out_and_refuses, "once", "quick")
+{
+    lockguard::mutex mutex;
+    lockguard::condition_variable never;
+    std::unique_lock lock(mutex);
+    auto began = steady_clock::now();
+    REQUIRE(!never.wait_for(lock, duration<double, std::milli>(2.5), [] { return false; }));
+    REQUIRE(steady_clock::now() - began >= microseconds(2500) && mutex.is_held());
+    REQUIRE(never.wait_until(lock, system_clock::now() + milliseconds(1)) ==
+            std::cv_status::timeout);
+    REQUIRE(never.wait_for(lock, hours::min()) == std::cv_status::timeout);
+    lock.unlock();
+    COMPARE(error_of([&] { never.wait(lock); }), ==, EPERM);
+    COMPARE(report_count(), ==, 1);
+    lock.release();
+    COMPARE(error_of([&] { never.wait(lock); }), ==, EINVAL);
+}

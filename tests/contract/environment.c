@@ -1,4 +1,4 @@
-/* The four variables, and zero-filled locks. The parser's details are in tests/internal. */
+/* The variables, and zero-filled locks. The parser's details are in tests/internal. */
 #include "process.h"
 #include "queue.h"
 

@@ -142,7 +142,7 @@ TEST(refused_init_leaves_the_lock_alone, "all", "")
     OK(lg_acquire(lock));
     for (size_t i = 0; i < LENGTH(unknown); i++)
         EXPECT(lg_init(lock, unknown[i], 0), EINVAL);
-    for (unsigned flag = 2 * LG_SPIN; flag != 0; flag *= 2)
+    for (unsigned flag = 2 * LG_PRIORITY_INHERIT; flag != 0; flag *= 2)
         EXPECT(lg_init(lock, tested->name, flag), EINVAL);
     OK(lg_release(lock));
     lock_end(lock);

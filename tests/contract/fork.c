@@ -2,6 +2,8 @@
 #include "locks.h"
 #include "process.h"
 
+#include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 static lg_lock_t *lock;
@@ -196,6 +198,57 @@ TEST(child_keeps_read_holds_and_loses_the_waiting_writer, "shared", "fork native
     OK(lg_release_shared(lock));
     OK(finish(writer));
     lock_end(lock);
+}
+
+TEST(child_loses_the_readers_that_have_vanished, "shared", "fork native")
+{
+    lock = lock_new(0);
+    struct actor *reader = actor_new();
+    OK(BY(reader, read_often_and_stay, lock));
+    struct actor *writer = BLOCKED(visit, lock);
+    COMPARE(in_child(use_freely), ==, 0);
+    OK(BY(reader, lg_release_shared, lock));
+    OK(finish(writer));
+    lock_end(lock);
+}
+
+static void use_another_lock(void)
+{
+    lock_end(lock_new(LG_RECURSIVE));
+}
+
+TEST(child_writes_to_no_lock_that_it_does_not_use, "all", "fork native")
+{
+    lock = mmap(NULL, sizeof *lock, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    for (unsigned flags = 0; flags <= LG_HANDOFF; flags++) {
+        OK(lg_init(lock, tested->name, flags));
+        OK(lg_acquire(lock));
+        struct actor *waiter = BLOCKED(lg_acquire, lock);
+        COMPARE(in_child(use_another_lock), ==, 0);
+        OK(lg_release(lock));
+        OK(finish(waiter));
+        EXPECT(lg_try_acquire(lock), EBUSY);
+        OK(BY(waiter, lg_release, lock));
+        actor_end(waiter);
+        OK(lg_destroy(lock));
+    }
+}
+
+static void expect_few_page_faults(void)
+{
+    struct rusage usage;
+    getrusage(RUSAGE_SELF, &usage);
+    COMPARE(usage.ru_minflt, <, 300); /* the holds' records fill over 3,000 pages */
+}
+
+TEST(fork_pays_nothing_for_holds_that_have_ended, "ticket", "fork native")
+{
+    static lg_lock_t many[50000];
+    for (size_t i = 0; i < LENGTH(many); i++)
+        OK(lg_init(&many[i], tested->name, i % 2 ? LG_HANDOFF : 0) || lg_acquire(&many[i]));
+    for (size_t i = 0; i < LENGTH(many); i++)
+        OK(lg_release(&many[i]));
+    COMPARE(in_child(expect_few_page_faults), ==, 0);
 }
 
 static struct mailbox mailbox;

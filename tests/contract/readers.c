@@ -75,13 +75,6 @@ TEST(change_of_mode_is_a_deadlock, "shared", "quick")
     }
 }
 
-static int read_often_and_stay(lg_lock_t *lock)
-{
-    for (int i = 0; i < 100; i++)
-        OK(read_visit(lock));
-    return lg_acquire_shared(lock);
-}
-
 /* More readers, and more locks, than a table of readers has rows and columns. */
 TEST(writer_sees_the_last_of_many_readers, "shared", "heavy")
 {

@@ -11,18 +11,23 @@
 #include <unistd.h>
 
 /* For all threads of this process, and for its children. */
-static void refuse(long system_call, unsigned error)
+static void answer(long system_call, unsigned action)
 {
     struct sock_filter steps[] = {
         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, (unsigned)system_call, 0, 1),
-        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | error),
+        BPF_STMT(BPF_RET | BPF_K, action),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
     };
     struct sock_fprog filter = {LENGTH(steps), steps};
     if (prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L) != 0 ||
         syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_TSYNC, &filter) != 0)
         skip("no seccomp filters here");
+}
+
+static void refuse(long system_call, unsigned error)
+{
+    answer(system_call, SECCOMP_RET_ERRNO | error);
     REQUIRE(syscall(system_call, 0L, 0L, 0L) == -1 && errno == (int)error);
 }
 
@@ -32,6 +37,19 @@ TEST(membarrier_and_getcpu_are_refused_from_the_start, "once", "heavy fork nativ
     refuse(SYS_getcpu, ENOSYS);
     const char *const contended[] = {"env", "-i", "CK_RUN_CASE=stray_releases_under_contention",
                                      own_program(), NULL};
+    CONTAINS(output_of(contended), " 0 failed");
+}
+
+TEST(membarrier_is_never_called_once_forbidden, "once", "heavy fork native")
+{
+    answer(SYS_membarrier, SECCOMP_RET_KILL_PROCESS);
+    const char *const contended[] = {"env",
+                                     "-i",
+                                     "LOCKGUARD_MEMBARRIER=0",
+                                     "TEST_ALGORITHMS=adaptive rw ticket mcs",
+                                     "CK_RUN_CASE=stray_releases_under_contention",
+                                     own_program(),
+                                     NULL};
     CONTAINS(output_of(contended), " 0 failed");
 }
 

@@ -2,6 +2,7 @@
 #include "locks.h"
 #include "process.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -58,14 +59,22 @@ __attribute__((section(".preinit_array"),
 __attribute__((constructor)) static void after_the_librarys_constructors(void)
 {
     if (held_count > 0) {
+        const char *algorithm = lg_algorithm_of(&zero_filled)->name;
         release_them();
-        _exit(write(STDOUT_FILENO, "released\n", 9) < 0);
+        _exit(dprintf(STDOUT_FILENO, "released %s\n", algorithm) < 0);
     }
 }
 
 TEST(locks_work_before_our_constructors, "once", "fork native")
 {
-    CONTAINS(output_of((const char *[]){own_program(), EARLY_OPTION, NULL}), "released");
+    CONTAINS(output_of((const char *[]){own_program(), EARLY_OPTION, NULL}), "released adaptive");
+}
+
+TEST(settings_apply_before_environ_is_set, "once", "fork native")
+{
+    const char *const command[] = {"env", "LOCKGUARD_ALGORITHM=mcs", own_program(), EARLY_OPTION,
+                                   NULL};
+    CONTAINS(output_of(command), "released mcs");
 }
 
 static void exit_with_a_handler(void)

@@ -92,7 +92,7 @@ TEST(reader_gets_past_a_stream_of_writers, "shared", "")
     get_past_writers(read_patiently, lg_release_shared);
 }
 
-static void get_past_readers(lock_call *acquire)
+static void get_past_readers(lock_call *acquire, lock_call *read)
 {
     lg_lock_t *lock = lock_new(0);
     struct actor *inside = actor_new(), *arriving = actor_new();
@@ -102,7 +102,7 @@ static void get_past_readers(lock_call *acquire)
     struct actor *writer = BLOCKED(acquire, lock);
     for (unsigned overtakes = 0;; overtakes++) {
         COMPARE(overtakes, <, MOST_OVERTAKES);
-        START(arriving, lg_acquire_shared, lock);
+        START(arriving, read, lock);
         let_settle(arriving);
         OK(BY(inside, lg_release_shared, lock));
         UNTIL(actor_is_done(writer) || actor_is_done(arriving));
@@ -123,6 +123,12 @@ static void get_past_readers(lock_call *acquire)
 
 TEST(writer_gets_past_a_stream_of_readers, "shared", "")
 {
-    get_past_readers(lg_acquire);
-    get_past_readers(acquire_patiently);
+    get_past_readers(lg_acquire, lg_acquire_shared);
+    get_past_readers(acquire_patiently, lg_acquire_shared);
+}
+
+TEST(writer_gets_past_a_stream_of_timed_readers, "shared", "")
+{
+    get_past_readers(lg_acquire, read_patiently);
+    get_past_readers(acquire_patiently, read_patiently);
 }

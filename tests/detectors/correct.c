@@ -450,6 +450,69 @@ static void waiter_at_exit(struct stage *unused)
         linger();
 }
 
+static void count_by_converting(struct stage *stage)
+{
+    for (int round = 0; round < ROUNDS; round++) {
+        OK(lg_acquire_shared(&stage->lock));
+        EXPECT(true, stage->data >= round);
+        if (lg_try_upgrade(&stage->lock) != 0) {
+            OK(lg_release_shared(&stage->lock));
+            OK(lg_acquire(&stage->lock));
+        }
+        long written = ++stage->data;
+        OK(lg_downgrade(&stage->lock));
+        linger();
+        EXPECT(written, stage->data);
+        OK(lg_release_shared(&stage->lock));
+    }
+}
+
+static void conversions(struct stage *stage)
+{
+    stage->lock = (lg_lock_t)LG_RWLOCK_INITIALIZER;
+    cast(stage, count_by_converting, count_by_converting, read_often);
+    EXPECT(2L * ROUNDS, stage->data);
+    destroy_locks(stage);
+}
+
+static void name_and_count(struct stage *stage)
+{
+    char name[LG_NAME_MAX + 1];
+    OK(lg_set_name(&stage->lock, "counter"));
+    OK(lg_get_name(&stage->lock, name, sizeof name));
+    count_in_every_way(stage);
+}
+
+static void futex_locks(struct stage *stage)
+{
+    for (unsigned flags = LG_PROCESS_SHARED; flags < 2 * LG_PRIORITY_INHERIT;
+         flags += LG_PROCESS_SHARED) {
+        OK(lg_init(&stage->lock, NULL, flags | LG_RECURSIVE));
+        stage->data = 0;
+        cast(stage, name_and_count, name_and_count, NULL);
+        cast(stage, take_odd_turns, take_even_turns, NULL);
+        EXPECT(4L * ROUNDS, stage->data);
+        OK(lg_destroy(&stage->lock));
+    }
+}
+
+static void die_holding(struct stage *stage)
+{
+    OK(lg_acquire(&stage->lock));
+    stage->data++;
+}
+
+static void dead_holder(struct stage *stage)
+{
+    OK(lg_init(&stage->lock, NULL, LG_ROBUST));
+    OK(pthread_join(start(stage, die_holding), NULL));
+    EXPECT(EOWNERDEAD, lg_acquire(&stage->lock));
+    stage->data = 0;
+    OK(lg_mark_consistent(&stage->lock));
+    OK(lg_release(&stage->lock));
+    count(stage);
+}
+
 const struct scenario correct_scenarios[] = {
     {"zero-filled", count, ONCE}, /* first, so that its threads are the library's first users */
     {"sleeping", sleeping, EVERY_ALGORITHM},
@@ -468,6 +531,9 @@ const struct scenario correct_scenarios[] = {
     {"repeat-against-the-order", repeat_against_the_order, ONCE},
     {"many-holds", many_holds, ONCE},
     {"key-destructors", key_destructors, ONCE},
+    {"conversions", conversions, ONCE},
+    {"futex-locks", futex_locks, ONCE},
+    {"dead-holder", dead_holder, ONCE},
     {"forking", forking, ONCE},
     {"waiter-at-exit", waiter_at_exit, ONCE},
     {0},

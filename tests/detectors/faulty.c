@@ -66,6 +66,14 @@ static void two_hand_off_locks(struct stage *stage)
     with_locks(stage, LG_HANDOFF, write_under_lock, write_under_other);
 }
 
+static void two_futex_locks(struct stage *stage)
+{
+    OK(lg_init(&stage->lock, NULL, LG_PROCESS_SHARED));
+    OK(lg_init(&stage->other, NULL, LG_PROCESS_SHARED));
+    one_after_the_other(stage, write_under_lock, write_under_other);
+    destroy_locks(stage);
+}
+
 static void write_under_read_hold(struct stage *stage)
 {
     OK(lg_acquire_shared(&stage->lock));
@@ -228,6 +236,7 @@ static void freed_state(struct stage *stage)
 const struct scenario faulty_scenarios[] = {
     {"two-locks", two_locks, EVERY_ALGORITHM},
     {"two-hand-off-locks", two_hand_off_locks, ONCE},
+    {"two-futex-locks", two_futex_locks, ONCE},
     {"writing-readers", writing_readers, SHARED_ALGORITHMS},
     {"shared-internals", shared_internals, ONCE},
     {"stray-release", stray_release, ONCE},

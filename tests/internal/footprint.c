@@ -14,7 +14,7 @@ static void visit_in_every_mode(lg_lock_t *lock)
 
 TEST(small_locks_allocate_nothing, "adaptive tas ttas backoff ticket mcs hemlock hbo", "fork")
 {
-    lock_end(lock_new(0));
+    lock_end(lock_new(LG_SPIN)); /* the thread gets its records */
     long before = allocated_bytes;
     for (size_t i = 0; i < LENGTH(locks); i++) {
         OK(lg_init(&locks[i], tested->name, (unsigned)i % 8));
@@ -31,8 +31,8 @@ static int visit_all_locks(void *unused)
     return 0;
 }
 
-/* Queue nodes may change hands, so a thread can end up with a few. */
-#define A_FEW_NODES 1024
+/* A thread keeps up to 32 spare holds, and each of those a queue node. */
+#define A_FEW_NODES (32 * 64 + 1024)
 
 TEST(nothing_is_kept_per_lock_per_thread, "all", "fork")
 {

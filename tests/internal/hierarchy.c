@@ -1,5 +1,5 @@
 /* The NUMA locks on made-up machines, judged by who gets in when. */
-#include "lock.h"
+#include "holders/lock.h"
 #include "locks/cohort.h"
 #include "locks/hmcs-tree.h"
 #include "machine.h"
@@ -11,10 +11,31 @@
 
 static struct queue queue;
 
+static bool has_fast_path(void)
+{
+    return strcmp(tested->name, "ahmcs") == 0;
+}
+
+static int release_once_asleep(void *tid)
+{
+    UNTIL(thread_sleeps(*(pid_t *)tid));
+    return lg_release(queue.lock);
+}
+
+/* Through every level, which ahmcs does only while the root is taken. */
 static void hold_a_new_lock(void)
 {
     queue = (struct queue){.lock = lock_new(0)};
+    if (!has_fast_path()) {
+        OK(lg_acquire(queue.lock));
+        return;
+    }
+    struct actor *first = actor_on_cpu(0);
+    pid_t tid = own_tid();
+    OK(BY(first, lg_acquire, queue.lock));
+    START(first, release_once_asleep, &tid);
     OK(lg_acquire(queue.lock));
+    OK(finish(first));
 }
 
 static struct queued *join_from(int cpu)
@@ -77,14 +98,37 @@ TEST(hmcs_node_keeps_the_lock_until_its_bound, "hmcs ahmcs", "fork machine")
     lock_end(queue.lock);
 }
 
-static unsigned levels_entered(lg_lock_t *lock)
+static unsigned levels_in_use(lg_lock_t *lock)
 {
     struct hmcs *tree = state_of(lock_of(lock), protocol_of(control_of(lock_of(lock))));
-    unsigned entered = 0;
-    OK(lg_acquire(lock));
+    unsigned count = 0;
     for (uint32_t i = 0; i < tree->level_count; i++)
-        entered += !mcs_is_empty(&tree->levels[i].tail);
+        count += !mcs_is_empty(&tree->levels[i].tail);
+    return count;
+}
+
+TEST(only_ahmcs_goes_straight_to_an_empty_root, "hmcs ahmcs", "fork machine")
+{
+    use_machine(2, 2);
+    lg_lock_t *lock = lock_new(0);
+    OK(lg_acquire(lock));
+    COMPARE(levels_in_use(lock), ==, has_fast_path() ? 1 : 3);
     OK(lg_release(lock));
+    lock_end(lock);
+}
+
+/* How many levels a thread on CPU 0 enters, with `company` behind it, while another node holds. */
+static unsigned levels_entered(lg_lock_t *lock, unsigned company)
+{
+    queue = (struct queue){.lock = lock};
+    move_to_cpu(2);
+    OK(lg_acquire(lock));
+    unsigned below_root = levels_in_use(lock) - 1;
+    join_from(0);
+    unsigned entered = levels_in_use(lock) - below_root;
+    while (company-- > 0)
+        join_from(0);
+    queue_drain(&queue);
     return entered;
 }
 
@@ -92,18 +136,13 @@ TEST(only_ahmcs_changes_its_level_of_entry, "hmcs ahmcs", "fork machine")
 {
     use_machine(2, 2);
     lg_lock_t *lock = lock_new(0);
-    COMPARE(levels_entered(lock), ==, 3);
-    for (int calm = 0; calm < 1000; calm++)
-        OK(visit(lock));
-    COMPARE(levels_entered(lock), ==, strcmp(tested->name, "ahmcs") == 0 ? 1 : 3);
-    for (int busy = 0; busy < 5; busy++) {
-        queue = (struct queue){.lock = lock};
-        OK(lg_acquire(lock));
-        join_from(0);
-        join_from(0);
-        queue_drain(&queue);
-    }
-    COMPARE(levels_entered(lock), ==, 3);
+    COMPARE(levels_entered(lock, 0), ==, 3);
+    for (int calm = 0; calm < 20; calm++)
+        levels_entered(lock, 0);
+    COMPARE(levels_entered(lock, 0), ==, has_fast_path() ? 2 : 3);
+    for (int busy = 0; busy < 5; busy++)
+        levels_entered(lock, 2);
+    COMPARE(levels_entered(lock, 0), ==, 3);
     lock_end(lock);
 }
 

@@ -1,4 +1,5 @@
 /* What the kernel does only now and then, forced by standing between it and the library. */
+#include "base/parking.h"
 #include "locks.h"
 
 #include <stdarg.h>
@@ -6,16 +7,18 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { FUTEX_WAKE_PRIVATE = 1 | 128 };
+enum { FUTEX_WAKE_PRIVATE = 1 | 128, FUTEX_WAKE_ROLES_PRIVATE = 10 | 128 };
 
 long __real_syscall(long number, ...);
 long __wrap_syscall(long number, ...);
 
+static _Thread_local unsigned membarrier_calls;
 static _Thread_local pid_t borrowed_tid;
 static _Thread_local struct actor *runs_first; /* after each wake-up from this thread */
 
 long __wrap_syscall(long number, ...)
 {
+    membarrier_calls += number == SYS_membarrier;
     if (number == SYS_gettid && borrowed_tid)
         return borrowed_tid;
     long a[6];
@@ -25,7 +28,8 @@ long __wrap_syscall(long number, ...)
         a[i] = va_arg(arguments, long);
     va_end(arguments);
     long result = __real_syscall(number, a[0], a[1], a[2], a[3], a[4], a[5]);
-    if (runs_first && number == SYS_futex && a[1] == FUTEX_WAKE_PRIVATE)
+    if (runs_first && number == SYS_futex &&
+        (a[1] == FUTEX_WAKE_PRIVATE || a[1] == FUTEX_WAKE_ROLES_PRIVATE))
         UNTIL(actor_is_done(runs_first) || actor_sleeps(runs_first));
     return result;
 }
@@ -84,4 +88,19 @@ TEST(lock_is_unmapped_before_its_release_has_returned, "all", "")
         if (has_read_side())
             release_and_be_preempted(flags, lg_acquire_shared, lg_release_shared);
     }
+}
+
+TEST(new_alerts_make_under_a_hundred_heavy_fences_a_second, "once", "fork")
+{
+    enum { REGISTRATION_AND_FIRST = 2 };
+    unsigned before = membarrier_calls;
+    int64_t began = monotonic_now();
+    for (uintptr_t key = 1; monotonic_now() - began < 50 * MILLISECOND; key++) {
+        struct waiter waiter;
+        lgi_park_init(&waiter, (void *)key, 0);
+        lgi_park_listen(&waiter);
+        lgi_park_leave(&waiter);
+    }
+    COMPARE(membarrier_calls - before, <=,
+            REGISTRATION_AND_FIRST + (monotonic_now() - began) / (10 * MILLISECOND));
 }

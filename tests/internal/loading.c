@@ -3,9 +3,12 @@
 #include "process.h"
 
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/sendfile.h>
 #include <unistd.h>
 
 struct loaded {
@@ -21,14 +24,19 @@ static void find(void *handle, const char *name, void *function)
     memcpy(function, &address, sizeof address);
 }
 
-static struct loaded load(const char *from_this_program)
+static const char *path_of(const char *from_this_program)
 {
-    char path[PATH_MAX];
+    static char path[PATH_MAX];
     const char *program = own_program();
     snprintf(path, sizeof path, "%.*s/%s", (int)(strrchr(program, '/') - program), program,
              from_this_program);
     if (access(path, F_OK) != 0)
         skip("built without shared libraries");
+    return path;
+}
+
+static struct loaded load(const char *path)
+{
     struct loaded loaded = {.handle = dlopen(path, RTLD_NOW | RTLD_LOCAL)};
     if (!loaded.handle)
         FAIL("%s", dlerror());
@@ -45,7 +53,7 @@ static void load_use_and_unload(const char *module)
 {
     struct actor *older = actor_new(); /* than the library's thread-locals */
     for (int round = 0; round < 3; round++) {
-        struct loaded loaded = load(module);
+        struct loaded loaded = load(path_of(module));
         struct actor *younger = actor_new();
         lg_lock_t lock;
         OK(loaded.init(&lock, tested->name, 0));
@@ -73,4 +81,20 @@ TEST(shared_library, "adaptive clh bakery", "fork")
 TEST(plug_in_with_the_static_library_inside, "adaptive clh bakery", "fork")
 {
     load_use_and_unload(LT_OBJDIR "plugin.so");
+}
+
+/* Each copy takes a share of the little static TLS that glibc keeps for late comers. */
+TEST(sixteen_plug_ins_load_at_once, "once", "fork native")
+{
+    for (int i = 0; i < 16; i++) {
+        int original = open(path_of(LT_OBJDIR "plugin.so"), O_RDONLY), copy = memfd_create("", 0);
+        COMPARE(sendfile(copy, original, NULL, INT_MAX), >, 0);
+        close(original);
+        char path[32];
+        snprintf(path, sizeof path, "/proc/self/fd/%d", copy);
+        struct loaded loaded = load(path);
+        lg_lock_t lock = LG_LOCK_INITIALIZER;
+        OK(loaded.acquire(&lock));
+        OK(loaded.release(&lock));
+    }
 }

@@ -3,18 +3,18 @@
 #include "machine.h"
 #include "queue.h"
 
-void __real_lgi_wait_step(struct wait *wait, uint32_t ceiling);
-void __wrap_lgi_wait_step(struct wait *wait, uint32_t ceiling);
+void __real_lgi_wait_step(struct wait *wait, struct backoff backoff);
+void __wrap_lgi_wait_step(struct wait *wait, struct backoff backoff);
 bool __real_lgi_clh_is_free(clh_tail_t *tail);
 bool __wrap_lgi_clh_is_free(clh_tail_t *tail);
 
-static _Thread_local uint32_t last_ceiling;
+static _Thread_local struct backoff last_backoff;
 static _Thread_local word_t *combines_while;
 
-void __wrap_lgi_wait_step(struct wait *wait, uint32_t ceiling)
+void __wrap_lgi_wait_step(struct wait *wait, struct backoff backoff)
 {
-    last_ceiling = ceiling;
-    __real_lgi_wait_step(wait, ceiling);
+    last_backoff = backoff;
+    __real_lgi_wait_step(wait, backoff);
 }
 
 /* A master asks this during its combining delay, which can thus be stretched at will. */
@@ -25,22 +25,22 @@ bool __wrap_lgi_clh_is_free(clh_tail_t *tail)
     return __real_lgi_clh_is_free(tail);
 }
 
-static int tell_ceiling(void *ceiling)
+static int tell_backoff(void *backoff)
 {
-    *(uint32_t *)ceiling = last_ceiling;
+    *(struct backoff *)backoff = last_backoff;
     return 0;
 }
 
-static uint32_t back_off_of_waiter_on(int cpu, lg_lock_t *lock)
+static struct backoff back_off_of_waiter_on(int cpu, lg_lock_t *lock)
 {
     struct actor *waiter = actor_on_cpu(cpu);
     OK(lg_acquire(lock));
     BLOCK(waiter, visit, lock);
     OK(lg_release(lock));
     OK(finish(waiter));
-    uint32_t ceiling = 0;
-    OK(BY(waiter, tell_ceiling, &ceiling));
-    return ceiling;
+    struct backoff backoff = {0, 0};
+    OK(BY(waiter, tell_backoff, &backoff));
+    return backoff;
 }
 
 TEST(remote_waiters_back_off_longer, "hbo", "fork machine")
@@ -49,9 +49,11 @@ TEST(remote_waiters_back_off_longer, "hbo", "fork machine")
     lg_lock_t *lock = lock_new(0);
     for (int home = 0; home < 2; home++) {
         move_to_cpu(home);
-        uint32_t local = back_off_of_waiter_on(home, lock);
-        COMPARE(local, >, 1);
-        COMPARE(back_off_of_waiter_on(1 - home, lock), >=, 8 * local);
+        struct backoff local = back_off_of_waiter_on(home, lock);
+        struct backoff remote = back_off_of_waiter_on(1 - home, lock);
+        COMPARE(local.longest, >, local.shortest);
+        COMPARE(remote.shortest, >, local.longest);
+        COMPARE(remote.longest, >=, 8 * local.longest);
     }
     lock_end(lock);
 }

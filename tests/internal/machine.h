@@ -3,7 +3,9 @@
 #define TESTS_MACHINE_H
 
 #include "actor.h"
-#include "sysfs.h"
+#include "base/os.h"
+#include "machine/sysfs.h"
+#include "machine/topology.h"
 
 /* Adds a file with one line to the tree. */
 __attribute__((format(printf, 2, 3))) void tree_add(const char *line, const char *path_format, ...);

@@ -1,9 +1,10 @@
 /* Seeded properties of the parsers for settings and for sysfs lists, against regular expressions.
  */
 #include "locks.h"
+#include "locks/names.h"
+#include "machine/settings.h"
+#include "machine/sysfs.h"
 #include "process.h"
-#include "settings.h"
-#include "sysfs.h"
 
 #include <ctype.h>
 #include <regex.h>
@@ -49,8 +50,9 @@ static void disguise(const char *word)
 
 static bool is_default(struct settings settings)
 {
-    return settings.check && settings.algorithm == 0 && settings.on_misuse == ON_MISUSE_LOG &&
-           settings.made_up_nodes == 0 && settings.made_up_groups_per_node == 0;
+    return settings.check && lgi_algorithm_from_setting(settings.algorithm) == 0 &&
+           settings.on_misuse == ON_MISUSE_LOG && settings.made_up_nodes == 0 &&
+           settings.made_up_groups_per_node == 0;
 }
 
 static const char *const variables[] = {"LOCKGUARD_CHECK", "LOCKGUARD_ALGORITHM",
@@ -74,7 +76,7 @@ TEST(valid_values_are_understood_in_any_spelling, "once", "quick")
         REQUIRE(is_default(parse(variables[round % 4])));
         for (size_t row = 0; lg_algorithm_at(row); row++) {
             disguise(lg_algorithm_at(row)->name);
-            COMPARE(parse("LOCKGUARD_ALGORITHM").algorithm, ==, row);
+            COMPARE(lgi_algorithm_from_setting(parse("LOCKGUARD_ALGORITHM").algorithm), ==, row);
         }
     }
     COMPARE(strlen(capture_end()), ==, 0);
@@ -83,9 +85,9 @@ TEST(valid_values_are_understood_in_any_spelling, "once", "quick")
 static void expect_complaint(const char *variable)
 {
     capture_begin();
-    struct settings settings = parse(variable);
+    bool is_ignored = is_default(parse(variable));
     const char *complaint = capture_end();
-    if (!is_default(settings) || count_lines(complaint) != 1)
+    if (!is_ignored || count_lines(complaint) != 1)
         FAIL("%s=\"%s\" gave: %s", variable, value, complaint);
     CONTAINS(complaint, "%s", variable);
     CONTAINS(complaint, "valid values");
@@ -111,7 +113,7 @@ TEST(long_value_does_not_crowd_out_the_valid_ones, "once", "quick")
     memset(value, '\1', sizeof value - 1);
     expect_complaint("LOCKGUARD_ALGORITHM");
     capture_begin();
-    parse("LOCKGUARD_ALGORITHM");
+    REQUIRE(is_default(parse("LOCKGUARD_ALGORITHM")));
     CONTAINS(capture_end(), "bakery");
 }
 

@@ -1,6 +1,6 @@
 /* Counters that start at zero, moved to just below their end. All others start there anyway. */
+#include "holders/life.h"
 #include "queue.h"
-#include "thread.h"
 
 static word_t *words_of(lg_lock_t *lock)
 {
@@ -49,11 +49,11 @@ static int use_one_and_misuse_the_other(void *pair)
 
 TEST(thread_ids_wrap_around_and_skip_those_in_use, "adaptive mcs rw bakery", "fork")
 {
-    static const uintptr_t ends[] = {INT32_MAX, UINT32_MAX, UINTPTR_MAX};
+    static const uint32_t ends[] = {LAST_THREAD_ID - FIRST_THREAD_ID, UINT32_MAX};
     lg_lock_t *locks[] = {lock_new(0), lock_new(0)};
     OK(lg_acquire(locks[1]));
     for (size_t i = 0; i < LENGTH(ends); i++) {
-        atomic_exchange(&lgi_last_thread_serial, ends[i] - 3);
+        atomic_exchange(&lgi_threads_so_far, ends[i] - 3);
         for (int thread = 0; thread < 8; thread++)
             REFUSED(ELSEWHERE(use_one_and_misuse_the_other, locks), OTHER_HOLDER);
     }

@@ -1,6 +1,6 @@
 /* Which bytes a call changes. */
-#include "embed.h"
-#include "lock.h"
+#include "api/embed.h"
+#include "holders/lock.h"
 #include "locks.h"
 
 #include <stdlib.h>

@@ -12,13 +12,14 @@
 #define MOST_TIME_OUTSIDE 200
 
 static const char usage[] =
-    "Usage: lines [--threads N]... [--acquisitions N] [ALGORITHM]...\n"
+    "Usage: lines [--threads N]... [--acquisitions N] [--sleep] [ALGORITHM]...\n"
     "Prints simulated cache-line transfers per acquisition, with and without the check.\n"
+    "With --sleep waiters may sleep; otherwise they spin, as with LG_SPIN.\n"
     "Defaults: 2, 4, 8, 16, 32 and 64 threads, 2000 acquisitions, all algorithms.\n";
 
 static struct trial {
     const struct protocol *protocol;
-    bool shared;
+    bool shared, sleeps;
     unsigned threads;
     unsigned long warm_up, counted;
     void *lock;
@@ -54,8 +55,8 @@ static void work(void)
     unsigned seed = fiber_current + 1;
     struct context *me = lgi_alloc(sizeof *me);
     me->id = seed;
-    atomic_init(&me->user, (uintptr_t)seed << ID_BITS | seed);
-    me->habit.spin_only = true;
+    me->user = (uintptr_t)seed << ID_BITS | seed;
+    me->habit.spin_only = !trial.sleeps;
     me->numa_node = me->cache_group = (uint16_t)node_of(fiber_current);
     for (bool cold_reader = trial.shared;;) {
         machine_work(rand_r(&seed) % MOST_TIME_OUTSIDE);
@@ -79,14 +80,12 @@ static struct transfers measure(bool unguarded)
     machine_restart();
     trial.done = trial.done_when_warm = trial.writers = 0;
     trial.cold_readers = trial.shared ? trial.threads : 0;
-    /* rw takes up to 255 reads to favour readers. */
+    /* rw takes a run of reads to favour readers. */
     trial.warm_up = (trial.shared ? 400 : 100) + 2UL * trial.threads;
     trial.lock = lgi_alloc(state_size(trial.protocol));
     if (trial.protocol->init)
         trial.protocol->init(trial.lock);
     machine_run(trial.threads, work);
-    if (trial.protocol->forget)
-        trial.protocol->forget(trial.lock);
     return transfers;
 }
 
@@ -132,6 +131,7 @@ int main(int argc, char **argv)
 {
     static const struct option known[] = {{"threads", required_argument, NULL, 't'},
                                           {"acquisitions", required_argument, NULL, 'a'},
+                                          {"sleep", no_argument, NULL, 's'},
                                           {"help", no_argument, NULL, 'h'},
                                           {NULL, 0, NULL, 0}};
     bool thread_counts[MAX_FIBERS + 1] = {false}, threads_given = false;
@@ -141,6 +141,8 @@ int main(int argc, char **argv)
             thread_counts[number_from(optarg, 2, MAX_FIBERS)] = threads_given = true;
         } else if (option == 'a') {
             trial.counted = number_from(optarg, 1, 10000);
+        } else if (option == 's') {
+            trial.sleeps = true;
         } else {
             fputs(usage, option == 'h' ? stdout : stderr);
             return option == 'h' ? 0 : 2;
@@ -156,8 +158,9 @@ int main(int argc, char **argv)
     }
 
     setvbuf(stdout, NULL, _IOLBF, 0);
-    puts("# SIMULATED cache-line transfers per acquisition: two nodes, LG_SPIN\n"
-         "#                                   ------- all ------  --- between nodes --\n"
+    printf("# SIMULATED cache-line transfers per acquisition: two nodes, %s\n",
+           trial.sleeps ? "waiters may sleep" : "LG_SPIN");
+    puts("#                                   ------- all ------  --- between nodes --\n"
          "# algorithm        mode  threads    guarded unguarded    guarded unguarded");
     for (size_t row = 0; optind == argc && row < PROTOCOL_COUNT; row++)
         print_protocol(row, thread_counts);

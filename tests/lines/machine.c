@@ -13,6 +13,8 @@
 #define FAR_TRANSFER 120
 #define PAUSE_TIME 40
 #define YIELD_TIME 400
+#define SYSTEM_CALL_TIME 1000
+#define WAKE_UP_TIME 5000
 
 #define LINE_BITS 13
 #define CORES_OF_NODE_0 UINT64_C(0x5555555555555555)
@@ -25,10 +27,19 @@ static struct line {
     int64_t busy_until;
 } lines[1 << LINE_BITS];
 
+/* That of a sleeping core says when it wakes up. */
 static int64_t clocks[MAX_FIBERS];
 /* A ring of all cores in the order of their clocks; the running one is at `front`. */
 static uint8_t queue[MAX_FIBERS];
 static unsigned core_count, front;
+
+static struct sleeper {
+    const word_t *word; /* NULL while it is awake */
+    unsigned roles;
+    int64_t since;
+} sleepers[MAX_FIBERS];
+/* Stands for the kernel's queue of sleepers, which each futex call writes. */
+static _Alignas(CACHE_LINE) char futex_queue;
 
 static _Alignas(CACHE_LINE) char arena[256 * 1024];
 static size_t arena_used;
@@ -44,6 +55,8 @@ void machine_restart(void)
     memset(lines, 0, sizeof lines);
     memset(arena, 0, arena_used);
     arena_used = 0;
+    memset(sleepers, 0, sizeof sleepers);
+    lgi_generation++; /* the last run's waiters have vanished */
 }
 
 void machine_run(unsigned cores, void (*body)(void))
@@ -74,6 +87,16 @@ static void take_turns(void)
         queue[(front + place) % MAX_FIBERS] = queue[(front + place - 1) % MAX_FIBERS];
     queue[(front + place) % MAX_FIBERS] = (uint8_t)me;
     fiber_switch(queue[front]);
+}
+
+static void move_forward(unsigned core)
+{
+    unsigned place = 1;
+    while (queue[(front + place) % MAX_FIBERS] != core)
+        place++;
+    for (; place > 1 && clocks[queue[(front + place - 1) % MAX_FIBERS]] > clocks[core]; place--)
+        queue[(front + place) % MAX_FIBERS] = queue[(front + place - 1) % MAX_FIBERS];
+    queue[(front + place) % MAX_FIBERS] = (uint8_t)core;
 }
 
 void machine_work(int64_t nanoseconds)
@@ -169,17 +192,52 @@ void lgi_os_nap(int64_t nanoseconds)
     machine_work(nanoseconds);
 }
 
-bool lgi_os_sleep(word_t *word, uint32_t expected, const struct deadline *deadline)
+static void enter_kernel(void)
 {
-    (void)word;
-    (void)expected;
-    (void)deadline;
-    give_up("a waiter sleeps in spite of LG_SPIN");
+    touch(&futex_queue, true);
+    machine_work(SYSTEM_CALL_TIME);
 }
 
-void lgi_os_wake(word_t *word)
+enum awakening lgi_os_sleep_as(word_t *word, uint32_t expected, unsigned roles,
+                               const struct deadline *deadline)
 {
-    (void)word;
+    enter_kernel();
+    touch(word, false);
+    if (read_bits(word, sizeof *word) != expected)
+        return NOT_WOKEN;
+    struct sleeper *me = &sleepers[fiber_current];
+    *me = (struct sleeper){word, roles, clocks[fiber_current]};
+    int64_t length = least(time_left(deadline), 2 * SECOND);
+    clocks[fiber_current] += WAKE_UP_TIME + (length > 0 ? length : 0);
+    take_turns();
+    enum awakening awakening = me->word ? TIMED_OUT : WOKEN;
+    me->word = NULL;
+    machine_work(0);
+    return awakening;
+}
+
+static struct sleeper *longest_asleep(const word_t *word, unsigned roles)
+{
+    struct sleeper *found = NULL;
+    for (struct sleeper *sleeper = sleepers; sleeper < sleepers + core_count; sleeper++)
+        if (sleeper->word == word && sleeper->roles & roles &&
+            (!found || sleeper->since < found->since))
+            found = sleeper;
+    return found;
+}
+
+bool lgi_os_wake_some(word_t *word, unsigned roles, int count)
+{
+    enter_kernel();
+    int woken = 0;
+    for (struct sleeper *sleeper; woken < count && (sleeper = longest_asleep(word, roles));
+         woken++) {
+        unsigned core = (unsigned)(sleeper - sleepers);
+        sleeper->word = NULL;
+        clocks[core] = least(clocks[core], clocks[fiber_current] + WAKE_UP_TIME);
+        move_forward(core);
+    }
+    return woken > 0;
 }
 
 bool lgi_os_heavy_fence(void)

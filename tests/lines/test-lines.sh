@@ -24,3 +24,10 @@ echo "$table" | awk '
     $4 > most($5) || $6 > most($7) { print "the check adds transfers: " $0; failed = 1 }
 
     END { if (known != 3) print "the simulator is wrong"; exit failed || known != 3 }'
+
+# adaptive and rw stay calm in a crowd, with and without LG_SPIN.
+sleeping=$(tests/lines/lines --sleep --threads 64 adaptive rw)
+echo "$sleeping"
+printf '%s\n' "$table" "$sleeping" | awk '
+    ($1 == "adaptive" || $1 == "rw") && $2 == "write" && $3 == 64 && $4 <= 12 { calm++ }
+    END { if (calm != 4) print "too many transfers in a crowd"; exit calm != 4 }'

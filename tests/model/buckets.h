@@ -3,6 +3,8 @@
 #define MODEL_BUCKETS_H
 
 #define MOST_BUCKET_BITS 6
+#define BUCKET_BITS model_bucket_bits()
+#define BUCKETS (1U << MOST_BUCKET_BITS)
 
 unsigned model_bucket_bits(void);
 

@@ -25,9 +25,10 @@ static struct context *new_context(unsigned number, unsigned thread, unsigned gr
 {
     struct context *context = contexts[number] = lgi_alloc(sizeof *context);
     context->id = number + 1;
-    atomic_init(&context->user, (uintptr_t)(thread + 1) << ID_BITS | (thread + 1));
+    context->user = (uintptr_t)(thread + 1) << ID_BITS | (thread + 1);
     context->habit.spin_only = world.flags & SPINS;
     context->leave_nothing = world.flags & LEAVES_NOTHING;
+    context->prefers_readers = world.flags & PREFERS_READERS;
     context->numa_node = machine.node_of_group[group];
     context->cache_group = (uint16_t)group;
     return context;
@@ -55,7 +56,7 @@ static void set_up(void)
     world.lock = new_lock();
     if (strchr(scenario->script, 'o'))
         world.other_lock = new_lock();
-    if (strpbrk(scenario->script, "df") && !protocol->acquire_until)
+    if (strpbrk(scenario->script, "dfev") && !protocol->acquire_until)
         world.gate = lgi_alloc(sizeof *world.gate);
 
     const char *colon = strchr(scenario->script, ':');
@@ -82,6 +83,7 @@ static void tear_down(void)
         expect(protocol->release(world.lock, context) == 0, "has its release refused");
         destroy(world.lock);
     }
+    expect(!world.gate || LOAD(world.gate, relaxed) == 0, "has left the gate closed");
     if (world.other_lock)
         destroy(world.other_lock);
     unsigned kept = 0;
@@ -99,7 +101,7 @@ static void act(void)
     }
     play(me->script);
     me->finished = true;
-    schedule_wake(me, MAX_THREADS);
+    schedule_wake(this_thread(), MAX_THREADS);
     if (schedule.tolerated)
         return; /* the lock may be in ruins */
     if ((world.flags & DESTROYS || world.has_destroyer) && !me->departed)
@@ -114,12 +116,23 @@ static void act(void)
     lgi_free(me->context, sizeof *me->context); /* the front would put it to another use */
 }
 
+static bool has_finished(unsigned thread)
+{
+    return world.actors[thread].finished;
+}
+
+static bool waits_for_free_lock(void)
+{
+    return this_actor()->acquires && world.writers == 0 && world.readers == 0;
+}
+
 void client_run(const struct protocol *wanted_protocol, const struct scenario *wanted_scenario,
                 bool sequential)
 {
     protocol = wanted_protocol;
     scenario = wanted_scenario;
-    memory_restart(sequential);
+    /* A store that is late while the thread that has the timer for it is stopped is not covered. */
+    memory_restart(sequential || scenario->flags & STOPS);
     heap_restart();
 
     unsigned flags = scenario->flags;
@@ -133,9 +146,13 @@ void client_run(const struct protocol *wanted_protocol, const struct scenario *w
         .cpus = 1 + search_vary(!!(flags & TWO_CPUS), 2),
         .pace = (enum pace)search_vary(flags & UNHURRIED ? PACE_FAST : PACE_SLOW, PACES),
         .heavy_fences = flags & REFUSED         ? FENCES_REFUSED
+                        : flags & RATIONED      ? FENCES_RATIONED
                         : flags & REFUSED_LATER ? FENCES_GRANTED_ONCE
                                                 : FENCES_GRANTED,
         .one_bucket = search_vary(!!(flags & ONE_BUCKET), 2),
+        .may_stop = flags & STOPS,
+        .has_finished = has_finished,
+        .could_go_on = flags & STOPS ? NULL : waits_for_free_lock,
     });
     schedule_run(scenario_threads(scenario), act);
 }

@@ -1,5 +1,5 @@
 /*
- * The alert of lib/base/parking.h on a machine with store buffers, where the heavy fence is an
+ * One alert of lib/base/parking.h on a machine with store buffers, where the heavy fence is an
  * interrupt that drains them. Unlike the checker, Spin searches this without a bound: threads take
  * a test-and-set lock any number of times. A lost wake-up shows as an invalid end state.
  *
@@ -15,7 +15,7 @@ mtype = { QUIET, RAISED, HEEDED };
 mtype alert = QUIET;
 bool locked;
 byte buffered_by = NOBODY; /* whose release has not reached memory */
-bool refused;              /* a heavy fence has failed */
+bool refused;              /* a heavy fence has failed since the alert was raised */
 bool older_than_refusal;   /* the buffered store was made before that */
 bool listening[THREADS];
 byte listeners;
@@ -31,7 +31,7 @@ inline listen() {
         listeners = listeners + 1 - listening[_pid];
         listening[_pid] = true;
         if
-        :: alert == QUIET -> alert = RAISED
+        :: alert == QUIET -> alert = RAISED; refused = false; older_than_refusal = false
         :: alert == RAISED && refused && !older_than_refusal -> alert = HEEDED /* time has passed */
         :: alert != QUIET -> skip
         fi;
@@ -44,10 +44,10 @@ inline listen() {
         buffered_by == NOBODY;
 #endif
         atomic { unsure = false; alert = (listening[_pid] -> HEEDED : alert) }
-    :: unsure -> /* the kernel refuses, as it may at any time */
+    :: unsure -> /* there is none, as may happen at any time */
         atomic {
             if
-            :: listening[_pid] && !refused ->
+            :: !refused ->
                 refused = true;
                 older_than_refusal = (buffered_by != NOBODY)
             :: else
@@ -71,7 +71,7 @@ inline wake() {
 #endif
     if
     :: listeners == 0 -> skip
-    :: listeners == 0 -> atomic { FENCE; alert = (listeners == 0 && !refused -> QUIET : alert) }
+    :: listeners == 0 -> atomic { FENCE; alert = (listeners == 0 -> QUIET : alert) }
     :: listeners != 0 ->
         atomic {
             FENCE;

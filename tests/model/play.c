@@ -4,69 +4,65 @@
 #include "cells.h"
 #include "heap.h"
 
-#include "timed.h"
+#include "locks/rw.h"
 
 /* In `departures`: a thread that will not acquire again, and one that says so in a read hold. */
 enum { DEPARTURE = 1, READING = 1 << 8 };
 
-static NOINLINE int call(const char *name, protocol_step *step, void *lock, struct context *context)
+/* The front's part in an acquire. */
+static NOINLINE int run_protocol(const struct applicant *applicant, bool only_try,
+                                 const struct deadline *deadline)
 {
-    TRACE("calls %s", name);
-    int error = step(lock, context);
-    cells_leave_stack(__builtin_frame_address(0));
-    TRACE("%s returns %d", name, error);
-    return error;
+    const struct protocol *protocol = applicant->protocol;
+    bool shared = applicant->shared;
+    if (applicant->gate)
+        return only_try ? lgi_line_try(applicant) : lgi_line_acquire(applicant, deadline);
+    if (deadline)
+        return (shared ? protocol->acquire_shared_until
+                       : protocol->acquire_until)(applicant->state, applicant->me, deadline);
+    protocol_step *try = shared ? protocol->try_acquire_shared : protocol->try_acquire;
+    protocol_step *wait = shared ? protocol->acquire_shared : protocol->acquire;
+    return (only_try ? try : wait)(applicant->state, applicant->me);
 }
 
-static int acquire_until(void *lock, struct context *context, const struct deadline *deadline)
-{
-    if (world.gate)
-        return lgi_try_until(world.gate, world.protocol->try_acquire, lock, context, deadline);
-    return world.protocol->acquire_until(lock, context, deadline);
-}
-
-static int acquire_soon(void *lock, struct context *context)
+static struct deadline soon(void)
 {
     static const int64_t waits[] = {MILLISECOND * 3 / 4, 4 * MILLISECOND, 8 * MILLISECOND};
     int64_t wait = waits[search_choose(CHOICE_FREE, sizeof waits / sizeof *waits)];
     remember((uint64_t)wait);
-    struct deadline deadline = {CLOCK_MONOTONIC, monotonic_now() + wait};
-    int error = acquire_until(lock, context, &deadline);
-    expect(error != ETIMEDOUT || time_left(&deadline) <= 0, "times out early");
-    return error;
+    return (struct deadline){CLOCK_MONOTONIC, monotonic_now() + wait};
 }
 
-static int acquire_in_a_day(void *lock, struct context *context)
+static NOINLINE bool acquire(char letter, bool shared, void *lock)
 {
-    return acquire_until(lock, context, &(struct deadline){CLOCK_MONOTONIC, 86400 * SECOND});
-}
-
-static protocol_step *acquire_step(char letter, bool shared)
-{
-    if (letter == 'd' || letter == 'f')
-        return letter == 'd' ? acquire_soon : acquire_in_a_day;
-    if (letter == 't' || letter == 'u')
-        return shared ? world.protocol->try_acquire_shared : world.protocol->try_acquire;
-    return shared ? world.protocol->acquire_shared : world.protocol->acquire;
-}
-
-static bool acquire(char letter, bool shared, void *lock)
-{
-    if (world.gate && !strchr("tudf", letter))
-        lgi_pass_gate(world.gate, this_actor()->context);
-    int error = call("acquire", acquire_step(letter, shared), lock, this_actor()->context);
+    bool only_try = strchr("tu", letter), may_time_out = strchr("de", letter);
+    struct deadline deadline = {CLOCK_MONOTONIC, 86400 * SECOND};
+    if (may_time_out)
+        deadline = soon();
+    struct applicant applicant = {world.gate, world.protocol, lock, this_actor()->context, shared};
+    TRACE("calls acquire");
+    this_actor()->acquires = true;
+    int error = run_protocol(&applicant, only_try, strchr("defv", letter) ? &deadline : NULL);
+    this_actor()->acquires = false;
+    cells_leave_stack(__builtin_frame_address(0));
+    TRACE("acquire returns %d", error);
     unsigned most = world.protocol->info.max_threads;
-    expect(error == 0 || (error == EBUSY && strchr("tu", letter)) ||
-               (error == ETIMEDOUT && letter == 'd') ||
+    expect(error == 0 || (error == EBUSY && only_try) || (error == ETIMEDOUT && may_time_out) ||
                (error == EAGAIN && most != 0 && schedule.thread_count > most),
            "gets a wrong result from an acquire");
+    expect(error != ETIMEDOUT || time_left(&deadline) <= 0, "times out early");
     return error == 0;
 }
 
-static int release(bool shared, void *lock, struct context *context)
+static NOINLINE int release(bool shared, void *lock, struct context *context)
 {
-    return call("release", shared ? world.protocol->release_shared : world.protocol->release, lock,
-                context);
+    TRACE("calls release");
+    int error = (shared ? world.protocol->release_shared : world.protocol->release)(lock, context);
+    if (world.gate)
+        line_wake(world.gate);
+    cells_leave_stack(__builtin_frame_address(0));
+    TRACE("release returns %d", error);
+    return error;
 }
 
 static void release_stray(bool shared)
@@ -107,8 +103,8 @@ static void leave_section(bool shared, struct context *context)
 static void await_those_who_never_wait(void)
 {
     for (struct actor *other = world.actors; other < world.actors + schedule.thread_count; other++)
-        while (!other->finished && strspn(other->script, "tud") == strcspn(other->script, " "))
-            schedule_wait(THREAD_SLEEPS, other);
+        while (!other->finished && strspn(other->script, "tude") == strcspn(other->script, " "))
+            schedule_wait(THREAD_SLEEPS, &schedule.threads[other - world.actors]);
 }
 
 static enum occupancy settled_occupancy(void *lock)
@@ -158,12 +154,28 @@ static void destroy_when_free(void)
     world.destroyed = true;
 }
 
+/* Returns whether the hold is shared now. */
+static bool change_mode(bool shared)
+{
+    struct context *context = this_actor()->context;
+    if (shared && lgi_rw_try_upgrade(world.lock, context) != 0)
+        return true;
+    take_turn(&world.section_order);
+    --*(shared ? &world.readers : &world.writers);
+    enter_section(!shared);
+    if (!shared)
+        lgi_rw_downgrade(world.lock, context);
+    return !shared;
+}
+
 static void hold(char letter, bool is_last)
 {
-    bool shared = strchr("ruRn", letter);
+    bool shared = strchr("ruRnevU", letter);
     if (!acquire(letter, shared, world.lock))
         return;
     enter_section(shared);
+    if (letter == 'D' || letter == 'U')
+        shared = change_mode(shared);
     if (letter == 'W' || letter == 'R')
         await_those_who_never_wait();
     if (letter == 'm' || letter == 'n')
@@ -210,27 +222,33 @@ static void release_the_wrong_lock(void)
     expect(release(false, world.other_lock, this_actor()->context) == 0, "has its release refused");
 }
 
-/* The calls of lg_cond_wait, in its order. */
-static void await_signal(void)
+/* The calls of lg_cond_wait, in its order. False if it times out. */
+static bool await_signal(const struct deadline *deadline)
 {
     struct waiter waiter;
     lgi_park_init(&waiter, &world.tokens, 0);
     lgi_park_enqueue(&waiter);
     leave_section(false, this_actor()->context);
-    lgi_park_sleep(&waiter, NULL, FOREVER);
-    expect(lgi_park_leave(&waiter), "wakes without a signal");
+    lgi_park_sleep(&waiter, deadline, FOREVER);
+    bool signalled = lgi_park_leave(&waiter);
+    expect(signalled || time_left(deadline) <= 0, "wakes without a signal");
+    return signalled;
 }
 
-static void consume(void)
+/* One that gives up does not look for a token again, so a signal spent on it would be lost. */
+static void consume(const struct deadline *deadline)
 {
     while (acquire('w', false, world.lock)) {
         enter_section(false);
         if (world.tokens > 0) {
-            world.tokens--;
+            world.tokens -= !deadline;
             leave_section(false, this_actor()->context);
+            if (deadline)
+                lgi_park_wake(&world.tokens, 0, 1);
             return;
         }
-        await_signal();
+        if (!await_signal(deadline))
+            return;
     }
 }
 
@@ -255,7 +273,9 @@ void play(const char *word)
         else if (*word == 'g')
             take_over();
         else if (*word == 'c')
-            consume();
+            consume(NULL);
+        else if (*word == 'k')
+            consume(&(struct deadline){CLOCK_MONOTONIC, soon().at});
         else if (*word == 's' || *word == 'b')
             produce(*word == 'b');
         else if (*word == 'p')

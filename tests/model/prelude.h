@@ -6,27 +6,31 @@
 #define LATCH_SPINS 1
 #define PAUSES_PER_CLOCK_READING 1
 #define IDLE_WAKES_PER_CPU 1
+#define PAUSES_FOR_STORE 0
 #define WAKE_BATCH 1
 #define LONGEST_DELAY 1
 #define IDLE_TIME 40
 #define SCORE_TO_STAND_ASIDE 4
 #define RW_READS_TO_BIAS 1
-#define RW_FEWEST_ROWS 2
-#define RW_MOST_ROWS 2
+#define MOST_SPINNERS 1
+#define PAUSES_TO_SETTLE 0
+#define POKE_BITS 1
+#define SEAT_ROWS 4
+#define SEATS_IN_ROW 1
+#define INHIBIT_FACTOR 1
 #define FEWEST_ANDERSON_SLOTS 2
 #define FEWEST_GT_SLOTS 2
 #define COMBINING_DELAY 1
+#define REMOTE_BACKOFF ((struct backoff){2, 8})
 #define HMCS_LEAF_TURNS 2
 #define HMCS_NODE_TURNS 2
 #define CALM_HOLDS_TO_CLIMB 1
 #define COHORT_TURNS 2
-#define C_RW_PATIENCE 0
+#define C_RW_PATIENCE 1
 #define MAX_PLACES 4
 #define LAST_BAKERY_NUMBER 3
 
 #include "buckets.h"
-#define PARK_BUCKET_BITS model_bucket_bits()
-#define PARK_BUCKETS (1U << MOST_BUCKET_BITS)
 
 #include "base/parking.h"
 
@@ -37,6 +41,9 @@
 #define wake_all(address) DROPPABLE("wake(" #address ")", wake_all(address), 0)
 #define wake_tagged(address, tag, count)                                                           \
     DROPPABLE("wake(" #address ", " #tag ")", wake_tagged(address, tag, count), 0)
+#define lgi_os_wake_some(word, roles, count)                                                       \
+    DROPPABLE("wake(" #word ")", lgi_os_wake_some(word, roles, count), false)
+#define lgi_os_wake(word) DROPPABLE("wake(" #word ")", lgi_os_wake(word), (void)0)
 #define lgi_os_heavy_fence() DROPPABLE("heavy_fence", lgi_os_heavy_fence(), true)
 
 #endif

@@ -3,13 +3,13 @@
 #include <stdio.h>
 
 #define TREES " hmcs ahmcs "
-#define ON_ADAPTIVE " adaptive rw "
+#define ON_LOCKWORD " adaptive rw "
 #define CLH_QUEUES " clh hclh "
 #define PLACED " peterson fischer lamport1 lamport2 bakery "
-/* All but adaptive share the code that makes a deadline out of tries. */
-#define TIMED " adaptive rw ticket clh c-mcs-mcs lamport2 "
+/* All but the first two share the line, so its corners are searched through a few of them. */
+#define TIMED " adaptive rw tas ticket clh c-mcs-mcs lamport2 "
 /* Parking is the same for all, so its corners are searched through one lock of each kind. */
-#define PARKERS " adaptive rw tas ticket mcs hemlock "
+#define PARKERS " tas ticket mcs hemlock "
 
 const struct scenario scenarios[] = {
     {"pair", "ww ww", DESTROYS, NULL, NULL},
@@ -48,18 +48,41 @@ const struct scenario scenarios[] = {
     {"writer-overtaken", "rr w rr", LONG, NULL, NULL},
     {"reader-overtaken", "ww r ww", LONG, NULL, NULL},
     {"biased", "rr:rr wr", DESTROYS, NULL, " rw "},
+    {"biased-new-row", "rr:w r", 0, NULL, " rw "},
     {"biased-trio", "rr:r w r", DESTROYS, NULL, " rw "},
     {"biased-tries", "rr:ur tt", 0, NULL, " rw "},
     {"biased-strays", "rr:ny r w", 0, NULL, " rw "},
+    {"biased-two-writers", "rr:r w w", DESTROYS, NULL, " rw "},
+    {"biased-deadline", "rr:r d w", DESTROYS, NULL, " rw "},
+    {"biased-gives-up", "rr:R d e", 0, NULL, " rw "},
+    {"biased-crowd", "rr:rrwr wrdr rerr", LONG, NULL, " rw "},
+    {"downgrade", "D r w", 0, NULL, " rw "},
+    {"upgrade", "U U w", 0, NULL, " rw "},
+    {"biased-upgrade", "rr:U r w", 0, NULL, " rw "},
+    {"changing-crowd", "rr:UrD rUd Dre", LONG, NULL, " rw "},
+    {"readers-first", "rw w r", PREFERS_READERS, NULL, " rw "},
+    {"readers-first-crowd", "rr:rrwr wrdr rerr", PREFERS_READERS | LONG, NULL, " rw "},
 
+    {"deadline-far", "wt f", DESTROYS, NULL, NULL},
+    {"deadline-far-trio", "w f t", DESTROYS, NULL, NULL},
+    {"deadline-readers", "w v v", DESTROYS, NULL, NULL},
+    {"deadline-read-write", "vr fw", DESTROYS, NULL, NULL},
+    {"reader-gives-up", "w e r", DESTROYS, NULL, NULL},
+    {"writer-gives-up", "R d e", 0, NULL, NULL},
+    {"writer-gives-way", "r d v", DESTROYS, NULL, NULL},
     {"deadline", "ww df", DESTROYS, NULL, TIMED},
     {"deadline-in-line", "w d w", DESTROYS, NULL, TIMED},
+    {"deadline-passed-on", "w d f", DESTROYS, NULL, TIMED},
     {"deadline-passes", "W d d", 0, NULL, TIMED},
     {"deadline-spinning", "w d w", SPINS, NULL, TIMED},
     {"deadline-crowd", "wdw dfd ww", LONG, NULL, TIMED},
-    {"patient", "ww ww", UNHURRIED | TWO_CPUS | DESTROYS, NULL, ON_ADAPTIVE},
-    {"patient-trio", "ww w w", UNHURRIED | DESTROYS, NULL, ON_ADAPTIVE},
-    {"colliding", "wwwwww wwwwww", UNHURRIED | TWO_CPUS | LONG, NULL, ON_ADAPTIVE},
+    {"patient", "ww ww", UNHURRIED | TWO_CPUS | DESTROYS, NULL, ON_LOCKWORD},
+    {"patient-trio", "ww w w", UNHURRIED | DESTROYS, NULL, ON_LOCKWORD},
+    {"stopped", "ww w w", STOPS, NULL, ON_LOCKWORD},
+    {"stopped-reader", "ww r w", STOPS, NULL, " rw "},
+    {"stopped-writer", "rr w rw", STOPS, NULL, " rw "},
+    {"stopped-watcher", "rr:r w rw", STOPS, NULL, " rw "},
+    {"colliding", "wwwwww wwwwww", UNHURRIED | TWO_CPUS | LONG, NULL, ON_LOCKWORD},
 
     {"recycled-tail", "w:t ww", SPINS, NULL, CLH_QUEUES},
     {"recycled-tail-trio", "w:t ww w", DESTROYS, NULL, CLH_QUEUES},
@@ -69,10 +92,14 @@ const struct scenario scenarios[] = {
 
     {"signal", "cc ss", ONE_BUCKET, NULL, " adaptive mcs "},
     {"signal-two", "c c ss", 0, NULL, " adaptive mcs "},
+    {"signal-timed", "k c s", 0, NULL, " adaptive mcs "},
+    {"broadcast-timed", "k c b", ONE_BUCKET, NULL, " adaptive mcs "},
     {"broadcast", "c c b", ONE_BUCKET, NULL, " adaptive mcs "},
     {"alert-lowered", "wwww ww", ONE_BUCKET, NULL, PARKERS},
     {"fence-refused", "ww ww", REFUSED, NULL, PARKERS},
     {"fence-refused-trio", "w w w", REFUSED | ONE_BUCKET, NULL, PARKERS},
+    {"fence-refused-deadline", "ww f", REFUSED, NULL, PARKERS},
+    {"fence-rationed", "ww w w", RATIONED | ONE_BUCKET, NULL, PARKERS},
     {"fence-refused-later", "wwww www", REFUSED_LATER | ONE_BUCKET | LONG, NULL, PARKERS},
     {NULL, NULL, 0, NULL, NULL},
 };
@@ -106,7 +133,7 @@ bool scenario_suits(const struct scenario *scenario, const struct protocol *prot
     char name[64];
     snprintf(name, sizeof name, " %s ", protocol->info.name);
     bool has_nodes = protocol->info.traits & LG_TRAIT_NUMA;
-    bool reads = strpbrk(scenario->script, "ruRymni");
+    bool reads = strpbrk(scenario->script, "ruRymniev");
     return (!scenario->only_for || strstr(scenario->only_for, name)) &&
            (!scenario->groups || has_nodes || reads) && (!reads || protocol->acquire_shared);
 }

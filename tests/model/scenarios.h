@@ -9,14 +9,17 @@
  *
  *   w r   acquire, use the data and release: exclusive, shared
  *   t u   the same with a try
- *   d f   the same with a deadline that is near, or too far to pass
+ *   d f   as w, with a deadline that is near, or too far to pass
+ *   e v   as d and f, shared
  *   W R   as w and r, but hold on until every thread that only tries or times out has finished
+ *   D U   as w and r, with a downgrade or a try to upgrade during the hold: rw only
  *   x y   a stray release: exclusive, shared
  *   m n   as w and r, with a release in the wrong mode during the hold
  *   o     a stray release while holding another lock
  *   h i   acquire, exclusive or shared, and hand the context to the thread with a g
  *   g     take that context, use the data and release
  *   c     wait on a condition until there is a token, and take it
+ *   k     wait for a token until a near deadline, and pass its signal on
  *   s b   add a token and signal, or enough for all and broadcast
  *   p     pause, to let the others get on
  *   z     once all others have made their last acquire, destroy the lock as soon as it is free
@@ -30,7 +33,10 @@ enum scenario_flag {
     UNHURRIED = 1 << 5, /* PACE_FAST: waiters keep their patience until a timer fires */
     REFUSED = 1 << 6,   /* FENCES_REFUSED */
     REFUSED_LATER = 1 << 7,
-    LONG = 1 << 8, /* too long for a systematic search beyond one deviation */
+    RATIONED = 1 << 8,
+    STOPS = 1 << 9, /* thread 1 may be stopped while it waits, until the others have finished */
+    PREFERS_READERS = 1 << 10,
+    LONG = 1 << 11, /* too long for a systematic search beyond one deviation */
 };
 
 struct scenario {

@@ -127,15 +127,16 @@ bool schedule_wait(enum thread_state state, const volatile void *on)
     run_next(fiber_current + 1);
     bool woken = on && !me->waits_on;
     me->waits_on = NULL;
+    me->roles = EVERY_ROLE;
     remember(woken);
     return woken;
 }
 
-void schedule_wake(const volatile void *on, unsigned count)
+bool schedule_wake_roles(const volatile void *on, unsigned roles, unsigned count)
 {
     unsigned list[MAX_THREADS], waiting = 0;
     for (unsigned i = 0; i < schedule.thread_count; i++)
-        if (schedule.threads[i].waits_on == on)
+        if (schedule.threads[i].waits_on == on && schedule.threads[i].roles & roles)
             list[waiting++] = i;
     unsigned first = count < waiting ? search_choose(CHOICE_THREAD, waiting) : 0;
     for (unsigned i = 0; i < waiting && i < count; i++) {
@@ -144,6 +145,7 @@ void schedule_wake(const volatile void *on, unsigned count)
         thread->state = THREAD_RUNS;
         remember(thread->history);
     }
+    return waiting > 0;
 }
 
 void schedule_note_change(void)
@@ -172,7 +174,8 @@ static void live(void)
 void schedule_run(unsigned threads, void (*body)(void))
 {
     for (unsigned i = 0; i < threads; i++)
-        schedule.threads[i] = (struct thread){.history = i, .if_stuck = FOUND_OTHER_STUCK};
+        schedule.threads[i] =
+            (struct thread){.history = i, .roles = EVERY_ROLE, .if_stuck = FOUND_OTHER_STUCK};
     schedule.thread_count = threads;
     schedule.findings = 0;
     thread_body = body;

@@ -19,7 +19,8 @@ enum finding {
     FOUND_RACE = 1 << 4,
     FOUND_BAD_MEMORY = 1 << 5,
     FOUND_BAD_RESULT = 1 << 6,
-    FOUND_ANY = (1 << 7) - 1,
+    FOUND_STALL = 1 << 7, /* a wake-up is lost, though a timer makes up for it */
+    FOUND_ANY = (1 << 8) - 1,
 };
 
 enum thread_state {
@@ -36,6 +37,7 @@ struct thread {
     /* Stands for all that the thread has done and read, and so for its whole state. */
     uint64_t history;
     const volatile void *waits_on;
+    unsigned roles; /* see lgi_os_sleep_as */
     const struct site *last_site;
     enum finding if_stuck;
 };
@@ -74,7 +76,14 @@ void schedule_start_others(void);
 void schedule_step(const struct site *site);
 /* True if ended by schedule_wake. */
 bool schedule_wait(enum thread_state state, const volatile void *on);
-void schedule_wake(const volatile void *on, unsigned count);
+/* False if there was nobody to wake. */
+bool schedule_wake_roles(const volatile void *on, unsigned roles, unsigned count);
+
+static inline void schedule_wake(const volatile void *on, unsigned count)
+{
+    schedule_wake_roles(on, EVERY_ROLE, count);
+}
+
 void schedule_note_change(void);
 
 __attribute__((format(printf, 2, 3))) void schedule_find(enum finding finding, const char *format,

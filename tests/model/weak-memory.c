@@ -22,7 +22,7 @@ struct atomic {
 static struct atomic atomics[MAX_ATOMICS];
 static unsigned atomic_count;
 static unsigned long store_count, settled;
-static bool is_sequential;
+static bool is_sequential, was_stale;
 static uint64_t fence_order;
 
 /* The load in progress, and the store that it would read now. */
@@ -42,6 +42,7 @@ void memory_restart(bool sequential)
     atomic_count = 0;
     store_count = settled = 0;
     is_sequential = sequential;
+    was_stale = false;
     fence_order = 0;
     light = heavy = (struct fences){0};
 }
@@ -88,6 +89,7 @@ bool relacy_reads_older(void)
 {
     if (!may_miss(&loading->stores[candidate]) || search_choose(CHOICE_STALE, 2) == 0)
         return false;
+    was_stale = true;
     candidate = (candidate + HISTORY - 1) % HISTORY;
     TRACE(only_asking ? "has its next store overwritten by an earlier one" : "misses a store");
     return !only_asking;
@@ -190,6 +192,11 @@ void memory_settle(void)
     settled = store_count;
     for (unsigned i = 0; i < schedule.thread_count; i++)
         remember(schedule.threads[i].history);
+}
+
+bool memory_was_stale(void)
+{
+    return was_stale;
 }
 
 static void fence(enum relacy_order order)

@@ -10,6 +10,8 @@ void memory_restart(bool sequential);
 uint32_t memory_newest(word_t *word);
 /* Time has passed, so no load misses a store made so far. This orders nothing either. */
 void memory_settle(void);
+/* Whether any access so far has missed a store. */
+bool memory_was_stale(void);
 void memory_heavy_fence(void);
 
 #endif

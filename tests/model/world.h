@@ -5,20 +5,20 @@
 #include "scenarios.h"
 #include "schedule.h"
 
-#include "lock.h"
+#include "locks/line.h"
 
 struct actor {
     const char *script;
     struct context *context, *spare;
     word_t alive;
-    bool departed, finished;
+    bool acquires, departed, finished;
 };
 
 /* The model sees only the atomics here, and what the pointers lead to. */
 struct world {
     const struct protocol *protocol;
     void *lock, *other_lock;
-    struct lock *gate; /* for deadlines that are made out of tries, or NULL */
+    word_t *gate; /* where deadlines wait in a line, or NULL */
     uint32_t *data;
     unsigned flags;
     bool has_destroyer; /* a thread that does nothing else */

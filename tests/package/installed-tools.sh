@@ -33,6 +33,10 @@ for tool; do
         expect 9 "$report" lg-run --error-exitcode 9 "$work/bug"
         expect 9 "$report" lg-run --error-exitcode 9 --algorithm mcs "$work/bug"
         ;;
+    lg-explain)
+        ${CC:-cc} -g -pthread -D_GNU_SOURCE "$here/../explain/relock.c" -o "$work/relock"
+        expect 1 'holds itself' "$work/relock" lg-explain
+        ;;
     *)
         echo "there is no test for $tool" >&2
         exit 2

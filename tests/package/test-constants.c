@@ -14,6 +14,10 @@ FROZEN(_Alignof(lg_cond_t), 8);
 FROZEN(LG_RECURSIVE, 1);
 FROZEN(LG_HANDOFF, 2);
 FROZEN(LG_SPIN, 4);
+FROZEN(LG_PROCESS_SHARED, 8);
+FROZEN(LG_ROBUST, 16);
+FROZEN(LG_PRIORITY_INHERIT, 32);
+FROZEN(LG_NAME_MAX, 255);
 FROZEN(LG_RECURSION_MAX, (1 << 20) - 1);
 FROZEN(LG_TRAIT_FIFO, 1);
 FROZEN(LG_TRAIT_SHARED, 2);
@@ -33,12 +37,15 @@ int main(void)
     static const uint64_t zeroes[2];
     const lg_lock_t lock = LG_LOCK_INITIALIZER;
     const lg_cond_t cond = LG_COND_INITIALIZER;
+    const lg_lock_t statics[] = {LG_RECURSIVE_INITIALIZER, LG_RWLOCK_INITIALIZER};
+    static const uint32_t their_words[] = {0, 0, 0x40, 0, 0, 0, 0x80, 0};
     char version[32];
     snprintf(version, sizeof version, "%d.%d.%d", LG_VERSION_MAJOR, LG_VERSION_MINOR,
              LG_VERSION_PATCH);
 
     bool ok = expect(memcmp(&lock, zeroes, sizeof lock) == 0, "LG_LOCK_INITIALIZER is zeroes");
     ok &= expect(memcmp(&cond, zeroes, sizeof cond) == 0, "LG_COND_INITIALIZER is zeroes");
+    ok &= expect(memcmp(statics, their_words, sizeof statics) == 0, "the other initialisers");
     ok &= expect(strcmp(version, PACKAGE_VERSION) == 0, "the header has the package's version");
     return !ok;
 }

@@ -1,17 +1,19 @@
 #!/usr/bin/env python3
 """Compiles the examples of the README and the manual, and checks the output that they show.
 
-An example is a block that starts with #include. The block after it is a shell session, in which
-a long line of output is continued on indented lines. Run this from the build tree.
+An example is a block that starts with #include. The blocks after it are a shell session, in which
+a long line is continued on indented lines. Run this from the build tree.
 """
 
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import tempfile
 import textwrap
 import unittest
+from itertools import takewhile
 from pathlib import Path
 
 TOP = Path(__file__).resolve().parents[2]
@@ -33,13 +35,18 @@ def blocks_of(document: Path) -> list[str]:
 
 
 def runs_in(session: str) -> list[tuple[str, str]]:
-    """The commands that start the example, each with its output."""
+    """The commands that start or analyse the example, each with its output."""
     steps = re.findall(r"^\$ (.*)\n((?:[^$\n].*\n)*)", re.sub(r"\n +", " ", session), re.M)
-    return [(command, output) for command, output in steps if command.endswith("./example")]
+    return [
+        (command, output)
+        for command, output in steps
+        if command.endswith("./example") or (command.startswith("clang ") and shutil.which("clang"))
+    ]
 
 
 def general(output: str) -> str:
-    """Leaves out what differs from run to run."""
+    """Leaves out what differs from run to run, or between compilers."""
+    output = re.sub(r" \(discriminator \d+\)", "", output)
     return re.sub(r"0x[0-9a-f]+|(?<=thread )\d+|(?<= at )/.*(?=/example\+)", "...", output)
 
 
@@ -50,13 +57,14 @@ def compile_example(program: str, folder: Path) -> None:
     source.write_text(program + LINE_BUFFERING)
     command = shlex.split(os.environ.get(compiler, "c++" if is_cxx else "cc"))
     command += shlex.split(os.environ.get(flags, "") + " " + os.environ.get("LDFLAGS", ""))
-    command += ["-Wall", "-Wextra", "-Werror", "-pthread", f"-I{TOP}/include", str(source)]
+    command += ["-g", "-Wall", "-Wextra", "-Werror", "-pthread", f"-I{TOP}/include", str(source)]
     command += [f"-L{LIBRARY}", "-llockguard", "-o", str(folder / "example")]
     subprocess.run(command, check=True)
 
 
 def run_example(command: str, folder: str) -> str:
     environment = {k: v for k, v in os.environ.items() if not k.startswith("LOCKGUARD_")}
+    environment["CPATH"] = str(TOP / "include")
     environment["LD_LIBRARY_PATH"] = f"{LIBRARY}:{os.environ.get('LD_LIBRARY_PATH', LIBRARY)}"
     return subprocess.run(
         command,
@@ -86,7 +94,8 @@ class Examples(unittest.TestCase):
                 programs = [i for i, block in enumerate(blocks) if block.startswith("#include")]
                 self.assertTrue(programs, "there is no example")
                 for i in programs:
-                    self.check_example(blocks[i], blocks[i + 1])
+                    sessions = takewhile(lambda block: block.startswith("$ "), blocks[i + 1 :])
+                    self.check_example(blocks[i], "".join(sessions))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 /* Prints the machine as the library finds it, and where it places a thread on each CPU. */
-#include "../../lib/topology.h"
+#include "machine/topology.h"
 
 #include <sched.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <sys/mount.h>
 #include <sys/reboot.h>
@@ -21,9 +22,8 @@ static void print_topology(void)
         CPU_SET(cpu, &one);
         if (!CPU_ISSET(cpu, &all) || sched_setaffinity(0, sizeof one, &one) != 0)
             continue;
-        struct context context = {.id = 0};
-        lgi_locate(&context);
-        printf("found CPU %zu in node %u, group %u\n", cpu, context.numa_node, context.cache_group);
+        uint16_t group = lgi_cache_group(&(uint16_t){0});
+        printf("found CPU %zu in node %u, group %u\n", cpu, machine->node_of_group[group], group);
     }
     sched_setaffinity(0, sizeof all, &all);
 }

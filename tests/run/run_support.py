@@ -21,7 +21,7 @@ REPLACE_LIBRARY = BUILD / "tools/preload/.libs/liblockguard-replace.so"
 PROGRAMS = BUILD / "tests/run"
 SCENARIOS = PROGRAMS / "scenarios"
 LONG = os.environ.get("RUN_TIER") == "long"
-DEADLINE = 120
+DEADLINE = int(os.environ.get("RUN_DEADLINE", 120))
 SKIPPED = 77
 
 
@@ -53,7 +53,8 @@ def algorithms() -> List[str]:
 
 def modes(quick: Sequence[str]) -> List[List[str]]:
     """The options for glibc's mutexes, and for some algorithms or, in the long tier, all."""
-    return [[], *(["--algorithm", name] for name in (algorithms() if LONG else quick))]
+    names = algorithms() if LONG else quick
+    return [[], *(["--fast"] if name == "adaptive" else ["--algorithm", name] for name in names)]
 
 
 def objects(text: str, kind: str) -> List[Json]:

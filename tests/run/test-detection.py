@@ -22,6 +22,7 @@ class Bug(NamedTuple):
     lock: Optional[str]
     holder: Optional[str] = None
     glibc_refuses: bool = False
+    kind: Optional[str] = None
 
 
 BUGS = [
@@ -30,7 +31,7 @@ BUGS = [
     Bug("failed_try", [UNLOCK], "guard", "keeper"),
     Bug("failed_timed_lock", [UNLOCK], "guard", "keeper"),
     Bug("before_destroy", [UNLOCK], "guard"),
-    Bug("after_destroy", [UNLOCK], "guard", glibc_refuses=True),
+    Bug("after_destroy", [UNLOCK], "guard", glibc_refuses=True, kind="destroyed"),
     Bug("holder_exited", [UNLOCK], "guard", NAMELESS),
     Bug("recursive_kind", [UNLOCK], "guard", "keeper", glibc_refuses=True),
     Bug("robust_kind", [UNLOCK], "guard", "keeper", glibc_refuses=True),
@@ -57,7 +58,8 @@ class Bugs(support.Case):
         reports = objects(result.stderr, "misuse")
         self.assertEqual([report["call"] for report in reports], bug.calls)
         for report, line in zip(reports, support.marked_lines(source, bug.name)):
-            self.assertEqual(report["kind"], "other-holder" if bug.holder else "free-lock")
+            kind = bug.kind or ("other-holder" if bug.holder else "free-lock")
+            self.assertEqual(report["kind"], kind)
             self.assertEqual(report["action"], "refused")
             self.assertEqual(bool(report["hint"]), bool(bug.holder) and not bug.glibc_refuses)
             if bug.holder and bug.holder != NAMELESS:

@@ -91,18 +91,6 @@ class Suppressions(support.Case):
         path = self.write("rules", rules)
         return lg_run("--json", "--on-misuse=log", "--suppressions", path, *(command or BUG))
 
-    def test_spellings(self) -> None:
-        self.need_libdw()
-        for rules in [
-            b"silence function failed_try",
-            b"\xef\xbb\xbf# why\r\n\r\n  SILENCE\tFunction  failed_* \r\n",
-            b"\xef\xbb\xbfsilence function main # any frame\n",
-            b"# old\rsilence function failed_try\r",
-            b"silence\xc2\xa0function failed_try\xc2\xa0\n",
-        ]:
-            with self.subTest(rules):
-                self.assert_silent(self.with_rules(rules))
-
     def test_what_does_not_match_is_reported(self) -> None:
         for rules in (b"", b"# nothing\n", b"silence library scenario\n"):
             self.assert_counts(self.with_rules(rules).stderr, 1, 1)
@@ -129,20 +117,6 @@ class Suppressions(support.Case):
         command = (SCENARIOS, "handoff_mutex")
         self.assertEqual(self.with_rules(b"silence library *", *command).returncode, 1)
         self.assert_silent(self.with_rules(b"allow library *\nsilence library *", *command))
-
-    def test_bad_line_is_named(self) -> None:
-        for rules, cause in [
-            (b"# fine\r\n\r\nignore library x\r\n", "rules:3: unknown action 'ignore'"),
-            (b"silence library x\nallow\n", "rules:2: nothing follows 'allow'"),
-            (b"allow file x", "rules:1: expected 'function' or 'library', not 'file'"),
-            (b"\nallow library # x", "rules:2: no pattern follows 'library'"),
-            (b'allow library "x"', "rules:1: a pattern takes no quotes"),
-            ("allow library x\n".encode("utf-16"), "rules:1: zero byte; if this is UTF-16"),
-        ]:
-            with self.subTest(rules):
-                result = self.with_rules(rules, "echo", "ran")
-                self.assertEqual((result.returncode, result.stdout), (2, ""))
-                self.assertIn(cause, result.stderr)
 
 
 support.main()

@@ -27,6 +27,7 @@ class Reports(support.Case):
             rf"    #0 goto_cleanup at .*bugs.c:{line}\n"
             r"    #1 main at .*scenario.c:\d+\n"
             r"  If .* use --allow-handoff.\n"
+            r"  If .* use --hide-errors.\n"
             r"lg-run: summary: 1 stray unlock at 1 call site\n"
             rf" +1  pthread_mutex_unlock from goto_cleanup at .*bugs.c:{line}\n\Z",
         )
@@ -34,6 +35,13 @@ class Reports(support.Case):
     def test_mode_of_a_rwlock(self) -> None:
         self.assertIn("holds for reading", lg_run(SCENARIOS, "reader_inside").stderr)
         self.assertIn("holds for writing", lg_run(SCENARIOS, "writer_inside").stderr)
+
+    def test_demo_of_a_hang(self) -> None:
+        self.need_libdw()
+        result = lg_run("--on-hang", "exit", support.BUILD / "tools/run/demo-hang")
+        self.assertEqual(result.returncode, 1)
+        taken = r"it holds mutex queue_lock .*\n +#0 submit at .*demo-hang.c:13\n +#1 main at "
+        self.assertRegex(result.stderr, taken)
 
     def test_demo(self) -> None:
         demo = support.BUILD / "tools/run/demo-bug"
@@ -49,7 +57,7 @@ class Reports(support.Case):
         self.survives("crowd", 1, 10000)
 
     def test_fork_and_exec(self) -> None:
-        self.survives("fork_and_exec", 2, 3)
+        self.survives("fork_and_exec", 3, 3)
 
     def test_no_descriptors_left(self) -> None:
         self.survives("no_descriptors_left", 1, 1)
@@ -177,7 +185,12 @@ class Alone(support.Case):
         self.assertIn("peterson serves at most 2 threads", result.stderr)
 
     def test_only_wrappers_are_exported(self) -> None:
-        wrapper = r"(__)?pthread_(mutex|cond|rwlock|spin)_|mtx_|cnd_|omp_|(fork|_Fork|_[eE]xit)$"
+        wrapper = (
+            r"(__)?pthread_(mutex|cond|rwlock|spin)_|mtx_|cnd_|f?exec|posix_spawn"
+            r"|__cxa_finalize$|(__libc_start_main|stdin)@@LOCKGUARD_RUN$"
+            r"|(fork|_Fork|_[eE]xit|dl_iterate_phdr|__gmon_start__)$"
+            r"|(pthread|thrd)_(create|join)$|lockguard_run_(report|observer)$"
+        )
         for library in (CHECK_LIBRARY, REPLACE_LIBRARY):
             rows = [row.split() for row in run("nm", "-D", library).stdout.splitlines()]
             names = [row[2] for row in rows if len(row) == 3 and row[1] != "A"]

@@ -110,6 +110,13 @@ int try_read_visit(lg_lock_t *lock)
     return in_and_out(lg_try_acquire_shared, lg_release_shared, lock);
 }
 
+int read_often_and_stay(lg_lock_t *lock)
+{
+    for (int i = 0; i < 200; i++)
+        OK(read_visit(lock));
+    return lg_acquire_shared(lock);
+}
+
 int holds(lg_lock_t *lock)
 {
     return lg_is_held(lock);

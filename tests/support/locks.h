@@ -24,6 +24,8 @@ extern const struct timespec long_ago, far_ahead;
 lock_call acquire_briefly, acquire_patiently, read_briefly, read_patiently;
 /* An acquire and, if it succeeds, the release. */
 lock_call visit, try_visit, read_visit, try_read_visit;
+/* Takes a read hold, after so many that rw favours readers. */
+lock_call read_often_and_stay;
 /* lg_is_held, for an actor. */
 lock_call holds;
 

@@ -1,6 +1,6 @@
 #include "json.h"
 
-#include "lib/utf8.h"
+#include "report/json-escape.h"
 
 #include <math.h>
 #include <string.h>
@@ -9,22 +9,10 @@ void json_string_sized(FILE *out, const char *text, size_t size)
 {
     fputc('"', out);
     for (size_t at = 0; at < size;) {
-        uint32_t code = 0;
-        size_t length = utf8_decode(text + at, size - at, &code);
+        char character[JSON_CHARACTER_SIZE];
 
-        if (length == 0)
-            fputs("\\ufffd", out);
-        else if (code == '"' || code == '\\')
-            fprintf(out, "\\%c", (int)code);
-        else if (code == '\n')
-            fputs("\\n", out);
-        else if (code == '\t')
-            fputs("\\t", out);
-        else if (utf8_is_control(code))
-            fprintf(out, "\\u%04x", (unsigned)code);
-        else
-            fwrite(text + at, 1, length, out);
-        at += length ? length : 1;
+        at += json_escape(text + at, size - at, character);
+        fputs(character, out);
     }
     fputc('"', out);
 }

@@ -1,13 +1,18 @@
 /*
- * A ledger is a quick entry and a series of ever larger hash tables. An entry lies within WINDOW
- * places of its hash in one of them and never moves, and ledgers are reused but never unmapped.
- * So other threads can search them, to name a holder or to take a hold over, without a lock.
+ * A ledger is two quick entries and a series of ever larger hash tables. An entry lies within
+ * WINDOW places of its hash in one of them and never moves, and ledgers are reused but never
+ * unmapped. So other threads can search them, to name a holder or to take a hold over, without a
+ * lock.
+ *
+ * The child of a fork starts a new ledger. The old one keeps the parent's thread id, as the owner
+ * field of a mutex does.
  */
 #include "holds.h"
 
-#include "kernel.h"
-#include "lib/mappings.h"
+#include "reporting/kernel.h"
+#include "reporting/policy.h"
 #include "self.h"
+#include "sharing.h"
 
 #include <errno.h>
 #include <stdint.h>
@@ -29,9 +34,10 @@ struct entry {
 };
 
 struct ledger {
-    _Alignas(64) _Atomic(lock_address) quick;
-    _Atomic pid_t tid; /* 0: never used */
+    _Alignas(64) _Atomic(lock_address) quick[2];
+    _Atomic pid_t tid; /* 0: free */
     atomic_bool exiting;
+    struct ledger *older; /* in the list of those that were inherited */
     _Atomic(struct entry *) levels[LEVELS];
     struct entry first_level[1 << FIRST_LEVEL_BITS];
 };
@@ -41,16 +47,17 @@ struct block {
     _Atomic(struct block *) next;
 };
 
-static _Atomic(lock_address) always_in_use = &always_in_use;
-THREAD_LOCAL _Atomic(lock_address) *holds_quick_entry = &always_in_use;
+static _Atomic(lock_address) always_in_use[2] = {always_in_use, always_in_use};
+THREAD_LOCAL _Atomic(lock_address) *holds_quick_entry = always_in_use;
 
-static THREAD_LOCAL struct ledger *own;
+THREAD_LOCAL pid_t holds_last_taken_from;
+
+static THREAD_LOCAL struct ledger *own, *inherited;
+static THREAD_LOCAL bool forking, exiting;
 /* Holds that found no memory. While there are any, the thread's unlocks are given the benefit. */
 static THREAD_LOCAL size_t unrecorded;
 
 static struct block first_block;
-static pthread_key_t exit_key;
-static bool have_exit_key;
 
 #define LOAD(object) atomic_load_explicit(&(object), memory_order_relaxed)
 #define STORE(object, value) atomic_store_explicit(&(object), value, memory_order_relaxed)
@@ -60,6 +67,18 @@ static bool have_exit_key;
     for (struct block *block = &first_block; block != NULL; block = block->next)                   \
         for (struct ledger * (each) = block->ledgers; (each) < block->ledgers + LEDGERS_PER_BLOCK; \
              (each)++)
+
+/* The first 512 KiB cost no system call, which a sandbox might forbid. NULL without memory. */
+static void *allocate(size_t size)
+{
+    static _Alignas(64) char reserve[512 * 1024];
+    static atomic_size_t used;
+    for (size_t start = LOAD(used); size <= sizeof reserve - start;)
+        if (atomic_compare_exchange_weak_explicit(&used, &start, start + size, memory_order_relaxed,
+                                                  memory_order_relaxed))
+            return reserve + start;
+    return kernel_allocate(size);
+}
 
 static size_t level_size(unsigned level)
 {
@@ -105,7 +124,7 @@ static struct entry *insert(lock_address lock)
     for (unsigned level = 0; level < LEVELS; level++) {
         struct entry *entries = entries_of(own, level);
         if (entries == NULL)
-            own->levels[level] = entries = kernel_allocate(level_size(level) * sizeof *entries);
+            own->levels[level] = entries = allocate(level_size(level) * sizeof *entries);
         for (size_t step = 0; entries != NULL && step < WINDOW; step++) {
             struct entry *entry = probe(entries, level, lock, step);
             /* An open guess is spared where that cannot make the ledger grow. */
@@ -122,50 +141,82 @@ static struct entry *insert(lock_address lock)
     return NULL;
 }
 
-/* Whether two addresses are views of one byte of shared memory. */
-static bool is_alias(lock_address one, lock_address other)
-{
-    enum { SMALLEST_PAGE = 4096 };
-    uintptr_t x = (uintptr_t)one, y = (uintptr_t)other;
-    struct mapping a, b;
-    return x % SMALLEST_PAGE == y % SMALLEST_PAGE && lgi_mapping_find(0, x, &a, NULL) && a.shared &&
-           lgi_mapping_find(0, y, &b, NULL) && b.shared && a.device == b.device &&
-           a.inode == b.inode && a.file_offset + (x - a.start) == b.file_offset + (y - b.start);
-}
-
 /* The first lock held in the ledger that is another view of `alias`; with NULL, any lock. */
 static lock_address scan(struct ledger *ledger, lock_address alias)
 {
-    lock_address lock = LOAD(ledger->quick);
-    if (lock != NULL && (alias == NULL || is_alias(lock, alias)))
-        return lock;
+    lock_address lock;
+    for (size_t i = 0; i < 2; i++)
+        if ((lock = LOAD(ledger->quick[i])) != NULL &&
+            (alias == NULL || sharing_is_alias(lock, alias)))
+            return lock;
     struct entry *entries;
     for (unsigned level = 0; (entries = entries_of(ledger, level)) != NULL; level++)
         for (size_t i = 0; i < level_size(level); i++) {
             lock = LOAD(entries[i].lock);
-            if (is_held(&entries[i]) && (alias == NULL || is_alias(lock, alias)))
+            if (is_held(&entries[i]) && (alias == NULL || sharing_is_alias(lock, alias)))
                 return lock;
         }
     return NULL;
 }
 
-/* Later key destructors may still take locks, so the ledger stays until the thread is gone. */
-static void mark_exiting(void *ledger)
+static void use_ledger(struct ledger *ledger)
 {
-    ((struct ledger *)ledger)->exiting = true; /* pairs with try_adopt() */
+    own = ledger;
+    bool quick = ledger != NULL && !policy.handoff_possible && !forking && !exiting;
+    holds_quick_entry = quick ? ledger->quick : always_in_use;
+}
+
+/* Later key destructors may still take locks, so from then on a ledger goes once it is empty. */
+static void return_ledger_if_empty(void)
+{
+    struct ledger *ledger = own;
+    if (ledger == NULL || scan(ledger, NULL) != NULL)
+        return;
+    use_ledger(NULL);
+    ledger->tid = 0; /* pairs with try_adopt() */
+}
+
+void holds_begin_exit(void)
+{
+    exiting = true;
+    if (own != NULL)
+        STORE(own->exiting, true);
+    use_ledger(own);
+    return_ledger_if_empty();
+}
+
+/* After another thread has taken a hold from it. */
+static void reclaim_if_abandoned(struct ledger *ledger)
+{
+    int saved_errno = errno;
+    pid_t tid = LOAD(ledger->tid);
+    if (LOAD(ledger->exiting) && scan(ledger, NULL) == NULL && !kernel_thread_exists(tid) &&
+        self_heir_of(tid) == 0)
+        atomic_compare_exchange_strong(&ledger->tid, &tid, 0); /* pairs with try_adopt() */
+    errno = saved_errno;
 }
 
 static bool try_adopt(struct ledger *ledger, pid_t tid)
 {
-    /* The exchange below pairs with the one of the ledger's last thread. */
-    pid_t last = ledger->tid;
-    if (last != 0) {
-        bool exiting = ledger->exiting;
-        if (!exiting || scan(ledger, NULL) != NULL || kernel_thread_exists(last) ||
-            !atomic_compare_exchange_strong(&ledger->exiting, &exiting, false))
-            return false;
+    /* Pairs with the store that freed the ledger. */
+    if (LOAD(ledger->tid) != 0 || !atomic_compare_exchange_strong(&ledger->tid, &(pid_t){0}, tid))
+        return false;
+    STORE(ledger->exiting, exiting);
+    return true;
+}
+
+/* Other fork handlers may run in the child before ours, so during a fork every use asks. */
+static void notice_fork(void)
+{
+    if (LIKELY(!forking) || own == NULL || LOAD(own->tid) == self_tid())
+        return;
+    if (scan(own, NULL) == NULL) {
+        STORE(own->tid, self_tid());
+        return;
     }
-    return atomic_compare_exchange_strong(&ledger->tid, &last, tid);
+    own->older = inherited;
+    inherited = own;
+    use_ledger(NULL);
 }
 
 static struct ledger *adopt_ledger(void)
@@ -177,7 +228,7 @@ static struct ledger *adopt_ledger(void)
                 return &block->ledgers[i];
         if (block->next != NULL)
             continue;
-        struct block *fresh = kernel_allocate(sizeof *fresh), *last = block, *rival = NULL;
+        struct block *fresh = allocate(sizeof *fresh), *last = block, *rival = NULL;
         if (fresh == NULL)
             return NULL;
         for (; !atomic_compare_exchange_strong(&last->next, &rival, fresh); rival = NULL)
@@ -188,11 +239,10 @@ static struct ledger *adopt_ledger(void)
 static OUT_OF_LINE struct entry *make_entry(lock_address lock)
 {
     int saved_errno = errno;
-    if (own == NULL && (own = adopt_ledger()) != NULL) {
-        if (!policy.handoff_possible)
-            holds_quick_entry = &own->quick;
-        if (have_exit_key)
-            pthread_setspecific(exit_key, own);
+    if (own == NULL) {
+        use_ledger(adopt_ledger());
+        if (!exiting)
+            self_watch_exit();
     }
     struct entry *entry = own == NULL ? NULL : find(own, lock);
     if (own != NULL && entry == NULL)
@@ -203,6 +253,7 @@ static OUT_OF_LINE struct entry *make_entry(lock_address lock)
 
 void holds_add_to_table(lock_address lock)
 {
+    notice_fork();
     struct entry *entry = own == NULL ? NULL : find(own, lock);
     if (entry == NULL)
         entry = make_entry(lock);
@@ -229,11 +280,19 @@ static bool take_one(struct entry *entry, lock_address lock)
     return false;
 }
 
-static bool remove_exactly(lock_address lock)
+static bool has(struct ledger *ledger, lock_address lock)
 {
-    if (holds_remove_quick(lock))
+    struct entry *entry = find(ledger, lock);
+    return LOAD(ledger->quick[0]) == lock || LOAD(ledger->quick[1]) == lock ||
+           (entry != NULL && is_held(entry));
+}
+
+/* For the ledger's own thread, or in its place. */
+static bool remove_from(struct ledger *ledger, lock_address lock)
+{
+    if (holds_change_quick(ledger->quick, lock, NULL))
         return true;
-    struct entry *entry = own == NULL ? NULL : find(own, lock);
+    struct entry *entry = find(ledger, lock);
     return entry != NULL && take_one(entry, lock);
 }
 
@@ -244,25 +303,46 @@ static bool remove_by_other_means(lock_address lock)
         atomic_fetch_sub_explicit(&entry->guesses, 1, memory_order_relaxed);
         return true;
     }
-    int saved_errno = errno;
     lock_address alias = scan(own, lock);
-    errno = saved_errno;
-    return alias != NULL && remove_exactly(alias);
+    return alias != NULL && remove_from(own, alias);
 }
 
-bool holds_remove(lock_address lock)
+static bool remove_inherited(lock_address lock, bool process_shared)
 {
-    if (remove_exactly(lock) || (own != NULL && remove_by_other_means(lock)))
+    for (struct ledger *ledger = inherited; ledger != NULL; ledger = ledger->older)
+        if (has(ledger, lock))
+            return !(process_shared && sharing_is_shared(lock)) && remove_from(ledger, lock);
+    return false;
+}
+
+bool holds_remove_shared(lock_address lock, bool process_shared)
+{
+    notice_fork();
+    if ((own != NULL && remove_from(own, lock)) || remove_inherited(lock, process_shared) ||
+        (own != NULL && remove_by_other_means(lock))) {
+        if (exiting)
+            return_ledger_if_empty();
         return true;
+    }
     if (unrecorded == 0)
         return false;
     unrecorded--;
     return true;
 }
 
+bool holds_include(lock_address lock)
+{
+    return own != NULL && has(own, lock);
+}
+
+bool holds_any(void)
+{
+    return own != NULL && scan(own, NULL) != NULL;
+}
+
 void holds_forget(lock_address lock)
 {
-    while (remove_exactly(lock))
+    while ((own != NULL && remove_from(own, lock)) || remove_inherited(lock, false))
         continue;
 }
 
@@ -270,12 +350,21 @@ static pid_t find_holder_except(lock_address lock, pid_t excepted)
 {
     FOR_EACH_LEDGER(ledger)
     {
-        struct entry *entry = find(ledger, lock);
-        bool holds = LOAD(ledger->quick) == lock || (entry != NULL && is_held(entry));
-        if (holds && LOAD(ledger->tid) != excepted)
-            return LOAD(ledger->tid);
+        pid_t tid = LOAD(ledger->tid);
+        if (tid != 0 && tid != excepted && has(ledger, lock))
+            return tid;
     }
     return 0;
+}
+
+bool holds_are_of(pid_t tid, lock_address lock)
+{
+    FOR_EACH_LEDGER(ledger)
+    {
+        if (LOAD(ledger->tid) == tid && has(ledger, lock))
+            return true;
+    }
+    return false;
 }
 
 pid_t holds_find_holder(lock_address lock)
@@ -295,19 +384,51 @@ bool holds_take_over(lock_address lock)
         bool taken = take_one(entry, lock);
         if (!taken || find_holder_except(lock, LOAD(ledger->tid)) == 0)
             atomic_fetch_sub_explicit(&entry->guesses, 1, memory_order_relaxed);
-        if (taken)
+        if (taken) {
+            reclaim_if_abandoned(ledger);
             return true;
+        }
     }
     return false;
 }
 
-void holds_set_up(void)
+pid_t holds_take_from(lock_address lock, bool (*is_stuck)(pid_t holder, void *data), void *data)
 {
-    have_exit_key = pthread_key_create(&exit_key, mark_exiting) == 0;
+    FOR_EACH_LEDGER(ledger)
+    {
+        pid_t tid = LOAD(ledger->tid);
+        if (tid != 0 && has(ledger, lock) && is_stuck(tid, data) && LOAD(ledger->tid) == tid &&
+            remove_from(ledger, lock)) {
+            reclaim_if_abandoned(ledger);
+            return holds_last_taken_from = tid;
+        }
+    }
+    return 0;
+}
+
+bool holds_ledger_number(uint32_t *number)
+{
+    *number = 0;
+    for (struct block *block = &first_block; own != NULL; block = block->next) {
+        uintptr_t offset = (uintptr_t)own - (uintptr_t)block->ledgers;
+        if (offset < sizeof block->ledgers) {
+            *number += (uint32_t)(offset / sizeof *own);
+            return true;
+        }
+        *number += LEDGERS_PER_BLOCK;
+    }
+    return false;
+}
+
+void holds_before_fork(void)
+{
+    forking = true;
+    use_ledger(own);
 }
 
 void holds_after_fork(void)
 {
-    if (own != NULL)
-        STORE(own->tid, self_tid());
+    notice_fork();
+    forking = false;
+    use_ledger(own);
 }

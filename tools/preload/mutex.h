@@ -2,40 +2,16 @@
 #ifndef PRELOAD_MUTEX_H
 #define PRELOAD_MUTEX_H
 
+#include "cond.h"
+#include "glibc.h"
 #include "self.h"
+#include "setup.h"
+#include "tracking/track.h"
 
 #include <errno.h>
 #include <threads.h>
 
 #pragma GCC visibility push(hidden)
-
-/* glibc's __kind: a type such as PTHREAD_MUTEX_RECURSIVE, and flags. */
-enum {
-    KIND_TYPE = 3,
-    KIND_ROBUST = 16,
-    KIND_PRIORITY_INHERIT = 32,
-    KIND_PROCESS_SHARED = 128,
-    KIND_ELIDED = 256,
-    KIND_NEVER_ELIDED = 512,
-    KIND_DESTROYED = -1
-};
-
-static inline int mutex_kind(const pthread_mutex_t *mutex)
-{
-    return __atomic_load_n(&mutex->__data.__kind, __ATOMIC_RELAXED);
-}
-
-static inline pid_t mutex_owner(const pthread_mutex_t *mutex)
-{
-    return __atomic_load_n(&mutex->__data.__owner, __ATOMIC_RELAXED);
-}
-
-/* Whether POSIX has this type refuse everyone but its owner. */
-static inline bool kind_is_strict(int kind)
-{
-    return (kind & KIND_TYPE) == PTHREAD_MUTEX_RECURSIVE ||
-           (kind & KIND_TYPE) == PTHREAD_MUTEX_ERRORCHECK;
-}
 
 static inline int c11_result(int error)
 {
@@ -53,15 +29,14 @@ static inline int c11_result(int error)
     }
 }
 
-struct wait {
-    enum { WAIT_PLAIN, WAIT_TIMED, WAIT_CLOCK, WAIT_OLD_PLAIN, WAIT_OLD_TIMED } form;
-    pthread_cond_t *cond;
-    clockid_t clock;
-    const struct timespec *deadline;
-};
+static inline uint32_t mutex_how(int kind)
+{
+    return LOCK_MUTEX | (kind & KIND_ROBUST ? HOW_ROBUST : 0) |
+           (kind & KIND_PROCESS_SHARED ? HOW_PROCESS_SHARED : 0) |
+           (kind_checks_itself(kind) ? HOW_STRICT : 0);
+}
 
-/* Makes the wait that the program asked for, unchecked. */
-int wait_in_glibc(const struct wait *wait, pthread_mutex_t *mutex);
+pid_t *mutex_owner_field(void *mutex);
 
 /* Reports a call by a thread that does not own the mutex. Returns whether to let it through. */
 bool mutex_judge(pthread_mutex_t *mutex, pid_t owner, bool owner_only, struct call call);
@@ -69,11 +44,24 @@ bool mutex_judge(pthread_mutex_t *mutex, pid_t owner, bool owner_only, struct ca
 /* Whether the caller may release the mutex. If so, its __owner field now names the caller. */
 bool mutex_claim(pthread_mutex_t *mutex, struct call call);
 
-/* The checked operations on a mutex that is glibc's. */
+/* What a refused unlock of this kind of mutex returns. */
+int mutex_refusal(int kind);
+
+/* Forgets the refusals of a mutex that is being destroyed, and gives the result for `error`. */
+int mutex_destroyed(pthread_mutex_t *mutex, int error);
+
+/* The checked operations on a mutex that is glibc's. A lock without a deadline has NULL. */
+int glibc_mutex_lock(pthread_mutex_t *mutex, clockid_t clock, const struct timespec *deadline,
+                     struct call call);
+int glibc_mutex_try(pthread_mutex_t *mutex, struct call call);
 int glibc_mutex_unlock(pthread_mutex_t *mutex, struct call call);
 int glibc_mutex_wait(const struct wait *wait, pthread_mutex_t *mutex, struct call call);
 
-/* Defined by each library. */
+/* Defined by each library, which also exports the lock and the unlock. */
+int mutex_lock_until(pthread_mutex_t *mutex, clockid_t clock, const struct timespec *deadline,
+                     struct call call);
+int mutex_try(pthread_mutex_t *mutex, struct call call);
+int mutex_destroy(pthread_mutex_t *mutex);
 int mutex_wait(const struct wait *wait, pthread_mutex_t *mutex, struct call call);
 
 /* Exports old_NAME as the version of NAME that takes the old layout of condition variables. */

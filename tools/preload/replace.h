@@ -6,10 +6,10 @@
 
 #pragma GCC visibility push(hidden)
 
-/* Robust, priority and process-shared mutexes stay glibc's, and so do destroyed ones. */
-static inline bool is_replaced(int kind)
+/* Robust, priority and process-shared mutexes stay glibc's, and so does what is no mutex. */
+static inline bool is_replaced(const pthread_mutex_t *mutex)
 {
-    return (kind & ~(KIND_TYPE | KIND_ELIDED | KIND_NEVER_ELIDED)) == 0;
+    return (mutex_kind(mutex) & ~(KIND_TYPE | KIND_ELISION)) == 0 && !mutex_is_garbage(mutex);
 }
 
 /* Whether the caller may release the mutex. If not, that has been reported. */
@@ -18,9 +18,7 @@ bool replaced_claim(pthread_mutex_t *mutex, struct call call);
 /* Releases a claimed mutex at every level of recursion, and returns what replaced_resume() needs.
  */
 unsigned replaced_suspend(pthread_mutex_t *mutex);
-void replaced_resume(pthread_mutex_t *mutex, unsigned depth);
-
-void gates_set_up(void);
+void replaced_resume(pthread_mutex_t *mutex, unsigned depth, struct call call);
 
 #pragma GCC visibility pop
 

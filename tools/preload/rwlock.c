@@ -1,118 +1,341 @@
 /* glibc records a rwlock's writer. Read holds go in the holder's ledger. */
-#include "misuse.h"
+#include "failures.h"
+#include "fate.h"
+#include "glibc.h"
+#include "notes.h"
+#include "reporting/misuse.h"
+#include "rwlocks/unchecked.h"
 #include "self.h"
+#include "setup.h"
+#include "sharing.h"
+#include "strays.h"
+#include "tracking/held.h"
+#include "waiting.h"
 
-#include <errno.h>
-
-/* The bits of glibc's __readers. In a write phase it counts the readers that wait. */
-enum { WRITE_PHASE = 1, READER_SHIFT = 3 };
-
-static pid_t writer_of(const pthread_rwlock_t *rwlock)
+static pid_t *writer_field(void *rwlock)
 {
-    return __atomic_load_n(&rwlock->__data.__cur_writer, __ATOMIC_RELAXED);
+    return &((pthread_rwlock_t *)rwlock)->__data.__cur_writer;
+}
+
+static void release(void *rwlock)
+{
+    notes_use_one_for_readers(rwlock);
+    unchecked_unlock_for(rwlock, holds_last_taken_from);
+}
+
+static const struct lock_ops ops = {
+    .type = LOCK_RWLOCK, .owner_field = writer_field, .release = release};
+
+static bool is_process_shared(const pthread_rwlock_t *rwlock)
+{
+    return rwlock->__data.__shared != 0;
+}
+
+static bool prefers_writers(const pthread_rwlock_t *rwlock)
+{
+    return rwlock_preference(rwlock) == PREFERS_WRITERS;
 }
 
 static bool has_readers(const pthread_rwlock_t *rwlock)
 {
-    unsigned readers = __atomic_load_n(&rwlock->__data.__readers, __ATOMIC_RELAXED);
-    return !(readers & WRITE_PHASE) && readers >> READER_SHIFT != 0;
+    return replacement_of(rwlock) != NULL ? holds_find_holder(rwlock) != 0
+                                          : rwlock_has_readers(rwlock);
+}
+
+static void forget_old_rwlock(pthread_rwlock_t *rwlock, enum cause cause, struct call call)
+{
+    preload_ready();
+    if (policy.checks & CHECK_HELD && !rwlock_is_garbage(rwlock) &&
+        (rwlock_writer(rwlock) != 0 || has_readers(rwlock)))
+        held_search(rwlock, cause, call);
+    strays_forget(rwlock);
 }
 
 EXPORT int pthread_rwlock_init(pthread_rwlock_t *rwlock, const pthread_rwlockattr_t *attr)
 {
-    preload_ready();
-    holds_forget(rwlock);
+    forget_old_rwlock(rwlock, CAUSE_INITIALISED, THIS_CALL);
     return next.pthread_rwlock_init(rwlock, attr);
 }
 
 EXPORT int pthread_rwlock_destroy(pthread_rwlock_t *rwlock)
 {
-    preload_ready();
-    holds_forget(rwlock);
-    return next.pthread_rwlock_destroy(rwlock);
+    forget_old_rwlock(rwlock, CAUSE_DESTROYED, THIS_CALL);
+    return unchecked_destroy(rwlock);
 }
 
-static OUT_OF_LINE int read_lock_then_record(pthread_rwlock_t *rwlock)
+enum mode { READ = HOW_READ, WRITE = HOW_WRITE };
+
+static inline uint32_t how_of(const pthread_rwlock_t *rwlock, enum mode mode)
+{
+    return LOCK_RWLOCK | mode | (is_process_shared(rwlock) ? HOW_PROCESS_SHARED : 0) |
+           (prefers_writers(rwlock) ? HOW_WRITERS_FIRST : 0);
+}
+
+static int sleep_to_read(void *rwlock)
+{
+    return unchecked_rdlock(rwlock);
+}
+
+static int sleep_to_write(void *rwlock)
+{
+    return unchecked_wrlock(rwlock);
+}
+
+static int attempt_read(void *rwlock, clockid_t clock, const struct timespec *until)
+{
+    return clock == CLOCK_REALTIME ? unchecked_timedrdlock(rwlock, until)
+                                   : unchecked_clockrdlock(rwlock, clock, until);
+}
+
+static int attempt_write(void *rwlock, clockid_t clock, const struct timespec *until)
+{
+    int error = clock == CLOCK_REALTIME ? unchecked_timedwrlock(rwlock, until)
+                                        : unchecked_clockwrlock(rwlock, clock, until);
+    if (error == ETIMEDOUT)
+        notes_read_for_readers(rwlock);
+    return error;
+}
+
+static inline int try_once(pthread_rwlock_t *rwlock, enum mode mode)
+{
+    return mode == READ ? unchecked_tryrdlock(rwlock) : unchecked_trywrlock(rwlock);
+}
+
+/* glibc would wait for ever, or write to memory that is no lock. */
+static OUT_OF_LINE int report_garbage(pthread_rwlock_t *rwlock, struct call call)
+{
+    struct misuse misuse = {
+        .call = call, .lock = rwlock, .type = LOCK_RWLOCK, .state = STATE_UNINITIALISED};
+    misuse_failed(&misuse, EINVAL);
+    return EINVAL;
+}
+
+TRACK_INLINE int note_result(pthread_rwlock_t *rwlock, uint32_t how, int error, struct call call)
+{
+    enum mode mode = how & HOW_READ ? READ : WRITE;
+    if (mode == READ)
+        holds_add_if_taken(rwlock, error);
+    else if (!LIKELY(self_cached_tid > 0))
+        self_tid(); /* an earlier thread with this id may count as ended */
+    if (mode == WRITE && error == 0)
+        notes_erase_for_readers(rwlock);
+    return failures_note(rwlock, error, call) == 0 ? track_taken(rwlock, how, call) : error;
+}
+
+/* At the end of a slice, a writer would let in the readers that this kind keeps behind it. */
+static bool must_keep_its_place(pthread_rwlock_t *rwlock, enum mode mode)
+{
+    return mode == WRITE && prefers_writers(rwlock) && !refusals_concern(rwlock) &&
+           !holds_include(rwlock);
+}
+
+static int wait_for(pthread_rwlock_t *rwlock, enum mode mode, clockid_t clock,
+                    const struct timespec *deadline, struct call call)
+{
+    timed_attempt *attempt = mode == READ ? attempt_read : attempt_write;
+    int (*sleep)(void *) = mode == READ ? sleep_to_read : sleep_to_write;
+    if (rwlock_is_garbage(rwlock))
+        return report_garbage(rwlock, call);
+    /* A sanitizer must not see a try that the program did not make. */
+    bool looks_free = glibc.watched && rwlock_writer(rwlock) == 0 && !has_readers(rwlock);
+    if (looks_free || (deadline != NULL && !deadline_is_valid(clock, deadline)))
+        return deadline != NULL ? attempt(rwlock, clock, deadline) : sleep(rwlock);
+    if (deadline != NULL && !glibc.watched && try_once(rwlock, mode) == 0)
+        return 0;
+    notes_read_for_readers(rwlock);
+    struct waiting waiting = {.ops = &ops,
+                              .lock = rwlock,
+                              .call = call,
+                              .clock = clock,
+                              .deadline = deadline,
+                              .how = how_of(rwlock, mode)};
+    if (waiting_may_slice() && !must_keep_its_place(rwlock, mode))
+        return waiting_in_slices(&waiting, attempt);
+    return waiting_in_one_piece(&waiting, attempt, sleep);
+}
+
+static OUT_OF_LINE int lock_until(pthread_rwlock_t *rwlock, enum mode mode, clockid_t clock,
+                                  const struct timespec *deadline, struct call call)
 {
     preload_ready();
-    return holds_add_if_taken(rwlock, next.pthread_rwlock_rdlock(rwlock));
+    track_touch(rwlock);
+    uint32_t how = how_of(rwlock, mode) | (deadline != NULL ? HOW_TIMED : 0);
+    return note_result(rwlock, how, wait_for(rwlock, mode, clock, deadline, call), call);
+}
+
+TRACK_INLINE int lock(pthread_rwlock_t *rwlock, enum mode mode, struct call call)
+{
+    preload_ready();
+    if (mode == WRITE)
+        track_touch(rwlock);
+    uint32_t how = how_of(rwlock, mode);
+    if (LIKELY(!glibc.watched && !rwlock_is_garbage(rwlock) && try_once(rwlock, mode) == 0))
+        return note_result(rwlock, how, 0, call);
+    return lock_until(rwlock, mode, CLOCK_REALTIME, NULL, call);
+}
+
+TRACK_INLINE int try_lock(pthread_rwlock_t *rwlock, enum mode mode, struct call call)
+{
+    preload_ready();
+    track_touch(rwlock);
+    int error = rwlock_is_garbage(rwlock) ? report_garbage(rwlock, call) : try_once(rwlock, mode);
+    if (error == EBUSY)
+        notes_read_for_readers(rwlock);
+    if (error == EBUSY && waiting_try_again(&ops, rwlock, call))
+        error = try_once(rwlock, mode);
+    return note_result(rwlock, how_of(rwlock, mode) | HOW_TRY, error, call);
+}
+
+static OUT_OF_LINE int read_lock_with_care(pthread_rwlock_t *rwlock, struct call call)
+{
+    return lock(rwlock, READ, call);
+}
+
+static OUT_OF_LINE int note_further_read(pthread_rwlock_t *rwlock, struct call call)
+{
+    return note_result(rwlock, how_of(rwlock, READ), 0, call);
 }
 
 EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *rwlock)
 {
-    /* Without a writer the call will not fail, and recording first makes it a tail call. */
-    if (LIKELY(writer_of(rwlock) == 0 && holds_add_quick(rwlock)))
-        return next.pthread_rwlock_rdlock(rwlock);
-    return read_lock_then_record(rwlock);
+    if (!LIKELY(glibc.own_read_path &&
+                (rwlock->__data.__flags | (unsigned)rwlock->__data.__shared) == 0 &&
+                rwlock_count_reader(rwlock, 1)))
+        return read_lock_with_care(rwlock, THIS_CALL);
+    if (!LIKELY(failures_lock != rwlock && holds_add_quick(rwlock)))
+        return note_further_read(rwlock, THIS_CALL);
+    return track_taken(rwlock, LOCK_RWLOCK | HOW_READ, THIS_CALL);
 }
 EXPORT_OLD_NAME(pthread_rwlock_rdlock);
 
+EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *rwlock)
+{
+    return lock(rwlock, WRITE, THIS_CALL);
+}
+EXPORT_OLD_NAME(pthread_rwlock_wrlock);
+
 EXPORT int pthread_rwlock_tryrdlock(pthread_rwlock_t *rwlock)
 {
-    preload_ready();
-    return holds_add_if_taken(rwlock, next.pthread_rwlock_tryrdlock(rwlock));
+    return try_lock(rwlock, READ, THIS_CALL);
 }
 EXPORT_OLD_NAME(pthread_rwlock_tryrdlock);
 
+EXPORT int pthread_rwlock_trywrlock(pthread_rwlock_t *rwlock)
+{
+    return try_lock(rwlock, WRITE, THIS_CALL);
+}
+EXPORT_OLD_NAME(pthread_rwlock_trywrlock);
+
 EXPORT int pthread_rwlock_timedrdlock(pthread_rwlock_t *rwlock, const struct timespec *abstime)
 {
-    preload_ready();
-    return holds_add_if_taken(rwlock, next.pthread_rwlock_timedrdlock(rwlock, abstime));
+    return lock_until(rwlock, READ, CLOCK_REALTIME, abstime, THIS_CALL);
+}
+
+EXPORT int pthread_rwlock_timedwrlock(pthread_rwlock_t *rwlock, const struct timespec *abstime)
+{
+    return lock_until(rwlock, WRITE, CLOCK_REALTIME, abstime, THIS_CALL);
 }
 
 EXPORT int pthread_rwlock_clockrdlock(pthread_rwlock_t *rwlock, clockid_t clockid,
                                       const struct timespec *abstime)
 {
-    preload_ready();
-    return holds_add_if_taken(rwlock, next.pthread_rwlock_clockrdlock(rwlock, clockid, abstime));
+    return lock_until(rwlock, READ, clockid, abstime, THIS_CALL);
+}
+
+EXPORT int pthread_rwlock_clockwrlock(pthread_rwlock_t *rwlock, clockid_t clockid,
+                                      const struct timespec *abstime)
+{
+    return lock_until(rwlock, WRITE, clockid, abstime, THIS_CALL);
 }
 
 /* glibc takes every unlock that is not the writer's for a reader's, so become the writer. */
-static bool take_over_write(pthread_rwlock_t *rwlock, pid_t tid)
+static bool become_writer(pthread_rwlock_t *rwlock)
 {
-    for (pid_t writer = writer_of(rwlock); writer != 0;)
-        if (__atomic_compare_exchange_n(&rwlock->__data.__cur_writer, &writer, tid, true,
-                                        __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+    for (pid_t writer = rwlock_writer(rwlock); writer != 0;)
+        if (__atomic_compare_exchange_n(writer_field(rwlock), &writer, self_tid(), true,
+                                        __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+            refusals_forget(rwlock);
             return true;
+        }
     return false;
+}
+
+static bool may_unlock_for_writer(pthread_rwlock_t *rwlock, struct misuse *misuse)
+{
+    pid_t writer = misuse->holder;
+    return (writer == self_tid() || fate_is_self(writer, rwlock, is_process_shared(rwlock)) ||
+            strays_judge(misuse)) &&
+           become_writer(rwlock);
 }
 
 static bool may_unlock(pthread_rwlock_t *rwlock, struct call call)
 {
-    pid_t tid = self_tid(), writer = writer_of(rwlock);
-    bool process_shared = rwlock->__data.__shared != 0;
-    if (writer == tid)
-        return true;
-    if (writer != 0 && self_inherited(writer, rwlock, process_shared))
-        return take_over_write(rwlock, tid);
-    if (holds_remove(rwlock))
-        return true;
-
-    struct misuse misuse = {.call = call, .lock = rwlock, .type = LOCK_RWLOCK};
+    struct misuse misuse = {
+        .call = call, .lock = rwlock, .type = LOCK_RWLOCK, .error_is_ours = true};
+    pid_t writer = rwlock_writer(rwlock);
+    if (rwlock_is_garbage(rwlock) && writer != self_tid()) {
+        holds_forget(rwlock);
+        misuse.state = STATE_OVERWRITTEN;
+        return strays_judge(&misuse);
+    }
     if (writer != 0) {
         misuse.state = STATE_WRITE_HELD;
         misuse.holder = writer;
-    } else if (has_readers(rwlock)) {
+        return may_unlock_for_writer(rwlock, &misuse);
+    }
+    bool process_shared = is_process_shared(rwlock);
+    if (strays_own(rwlock, process_shared))
+        return true;
+    if (has_readers(rwlock)) {
         misuse.state = STATE_READ_HELD;
         misuse.holder = holds_find_holder(rwlock);
+        if (process_shared && sharing_may_predate_exec(rwlock))
+            return true;
     }
-    if (!misuse_judge(&misuse))
-        return false;
-    if (writer != 0)
-        return take_over_write(rwlock, tid);
-    return has_readers(rwlock) && (holds_take_over(rwlock) || process_shared);
+    if (strays_judge(&misuse))
+        return has_readers(rwlock) && (holds_take_over(rwlock) || process_shared);
+    if (misuse.state == STATE_READ_HELD)
+        notes_add_for_readers(rwlock);
+    return false;
+}
+
+TRACK_INLINE int unlock_accepted(pthread_rwlock_t *rwlock, struct call call)
+{
+    track_release(rwlock);
+    int error = unchecked_unlock(rwlock);
+    return LIKELY(error == 0) ? track_released(rwlock, call) : error;
 }
 
 static OUT_OF_LINE int unlock_with_care(pthread_rwlock_t *rwlock, struct call call)
 {
-    return may_unlock(rwlock, call) ? next.pthread_rwlock_unlock(rwlock) : EPERM;
+    preload_ready();
+    track_touch(rwlock);
+    return may_unlock(rwlock, call) ? unlock_accepted(rwlock, call) : strays_error();
+}
+
+static OUT_OF_LINE int unlock_in_next(pthread_rwlock_t *rwlock, struct call call)
+{
+    return unlock_accepted(rwlock, call);
+}
+
+static OUT_OF_LINE int finish_unlock(pthread_rwlock_t *rwlock, struct call call)
+{
+    unchecked_unlock(rwlock);
+    return track_released(rwlock, call);
 }
 
 EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *rwlock)
 {
-    /* A reader does not look at the lock, whose cache line the other readers keep taking. */
-    if (holds_remove_quick(rwlock) || LIKELY(writer_of(rwlock) == self_cached_tid))
-        return next.pthread_rwlock_unlock(rwlock);
-    return unlock_with_care(rwlock, THIS_CALL);
+    if (!refusals_none())
+        return unlock_with_care(rwlock, THIS_CALL);
+    if (rwlock_writer(rwlock) == self_cached_tid)
+        return unlock_in_next(rwlock, THIS_CALL);
+    if (!LIKELY(!rwlock_is_garbage(rwlock) && holds_remove_quick(rwlock)))
+        return unlock_with_care(rwlock, THIS_CALL);
+    if (!track_release_newest(rwlock))
+        return unlock_in_next(rwlock, THIS_CALL);
+    if (!LIKELY(glibc.own_read_path && rwlock_count_reader(rwlock, -1)))
+        return finish_unlock(rwlock, THIS_CALL);
+    return track_released(rwlock, THIS_CALL);
 }
 EXPORT_OLD_NAME(pthread_rwlock_unlock);

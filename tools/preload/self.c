@@ -1,34 +1,101 @@
 #include "self.h"
 
-#include "lib/mappings.h"
-
-#include <errno.h>
+#include "next.h"
 
 /* How many generations of fork() a hold is followed through. */
 enum { ANCESTORS = 16 };
+/* glibc calls malloc to set a later key, and the caller may be malloc. */
+enum { KEYS_WITHOUT_MEMORY = 32 };
+enum { LATELY_ENDED = 256 };
 
 THREAD_LOCAL pid_t self_cached_tid = -1;
-static THREAD_LOCAL pid_t last_tid, ancestors[ANCESTORS];
+static THREAD_LOCAL pid_t last_tid;
 static THREAD_LOCAL bool forking;
-static THREAD_LOCAL unsigned generation;
 
-/* A thread's CPU clock encodes its id, so this reads glibc's own copy without a system call. */
+/* The one thread that a fork keeps. It writes this while it is alone in the child. */
+static struct {
+    pid_t tid, ancestors[ANCESTORS];
+    unsigned generation;
+} heir;
+
+static pid_t first_tid;
+
+static pthread_key_t exit_key;
+static bool have_exit_key;
+static _Atomic pid_t lately_ended[LATELY_ENDED];
+
+void self_set_up(void (*at_exit)(void *))
+{
+    have_exit_key = pthread_key_create(&exit_key, at_exit) == 0;
+}
+
+void self_watch_exit(void)
+{
+    if (have_exit_key)
+        pthread_setspecific(exit_key, &exit_key);
+}
+
+static void begin_thread(pid_t tid)
+{
+    /* The id may be in use for the second time. Pairs with self_has_ended(). */
+    atomic_compare_exchange_strong(&lately_ended[tid % LATELY_ENDED], &tid, 0);
+    if (exit_key < KEYS_WITHOUT_MEMORY)
+        self_watch_exit();
+}
+
+/* Either the marker sees a new refusal afterwards, or the thread that made it sees the mark. */
+void self_mark_ended(void)
+{
+    lately_ended[last_tid % LATELY_ENDED] = last_tid;
+}
+
+bool self_has_ended(pid_t tid)
+{
+    return lately_ended[tid % LATELY_ENDED] == tid;
+}
+
+static OUT_OF_LINE pid_t tid_from_a_mutex(void)
+{
+    pthread_mutex_t sample = PTHREAD_ERRORCHECK_MUTEX_INITIALIZER_NP;
+    next.pthread_mutex_lock(&sample);
+    pid_t tid = sample.__data.__owner;
+    next.pthread_mutex_unlock(&sample);
+    return tid;
+}
+
 static pid_t glibc_tid(void)
 {
-    clockid_t clock = 0;
-    pthread_getcpuclockid(pthread_self(), &clock);
+    /* A thread's CPU clock encodes its id. From glibc 2.43, a thread that is exiting has none. */
+    clockid_t clock;
+    if (pthread_getcpuclockid(pthread_self(), &clock) != 0)
+        return tid_from_a_mutex();
     return (pid_t)(~(unsigned)clock >> 3);
 }
 
 pid_t self_tid(void)
 {
-    preload_ready();
     pid_t tid = glibc_tid();
-    if (last_tid != tid && last_tid != 0)
-        ancestors[generation++ % ANCESTORS] = last_tid;
+    if (last_tid != tid)
+        begin_thread(tid);
+    if (last_tid != tid && last_tid != 0) {
+        if (heir.tid != last_tid)
+            heir.generation = 0;
+        heir.ancestors[heir.generation++ % ANCESTORS] = last_tid;
+        heir.tid = tid;
+    }
     last_tid = tid;
     self_cached_tid = forking ? -1 : tid;
     return tid;
+}
+
+void self_start(void)
+{
+    first_tid = self_tid();
+}
+
+pid_t self_process(void)
+{
+    return heir.tid != 0 ? heir.tid : first_tid != 0 ? first_tid : self_tid();
 }
 
 void self_before_fork(void)
@@ -43,19 +110,15 @@ void self_after_fork(void)
     self_tid();
 }
 
-static bool is_in_shared_memory(const void *lock)
+pid_t self_heir_of(pid_t owner)
 {
-    int saved_errno = errno;
-    struct mapping mapping;
-    bool shared = lgi_mapping_find(0, (uintptr_t)lock, &mapping, NULL) && mapping.shared;
-    errno = saved_errno;
-    return shared;
+    for (unsigned i = 0; i < heir.generation && i < ANCESTORS; i++)
+        if (heir.ancestors[i] == owner)
+            return heir.tid;
+    return 0;
 }
 
-bool self_inherited(pid_t owner, const void *lock, bool process_shared)
+bool self_was_forked(void)
 {
-    for (unsigned i = 0; i < generation && i < ANCESTORS; i++)
-        if (ancestors[i] == owner)
-            return !process_shared || !is_in_shared_memory(lock);
-    return false;
+    return heir.tid != 0;
 }

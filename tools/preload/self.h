@@ -14,12 +14,28 @@
  */
 extern THREAD_LOCAL pid_t self_cached_tid;
 
+/* Call it after preload_ready(). It makes no system call. */
 pid_t self_tid(void);
 void self_before_fork(void);
 void self_after_fork(void);
 
-/* Whether `owner` is the thread that forked this one, and `lock` the child's own copy. */
-bool self_inherited(pid_t owner, const void *lock, bool process_shared);
+/* The process's id, with no system call. In the child of a vfork it is the parent's. */
+pid_t self_process(void);
+void self_start(void); /* in the first thread */
+
+/* `at_exit` is the destructor of a key that self_watch_exit() sets, as self_tid() mostly does. */
+void self_set_up(void (*at_exit)(void *));
+void self_watch_exit(void);
+
+/* The caller runs no more of the program's code. The kernel goes on knowing it for a while. */
+void self_mark_ended(void);
+bool self_has_ended(pid_t tid);
+
+/* If the thread `owner` forked its way into this process, the id that it has here. Otherwise 0. */
+pid_t self_heir_of(pid_t owner);
+
+/* Whether this process came from a fork, with no exec since. */
+bool self_was_forked(void);
 
 #pragma GCC visibility pop
 

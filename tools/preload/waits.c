@@ -1,34 +1,48 @@
 /* Every form of condition wait. glibc releases the mutex internally, past our unlock. */
+#include "profile/waits.h"
 #include "mutex.h"
+#include "tracking/sleeps.h"
+#include "waiting.h"
 
-int wait_in_glibc(const struct wait *wait, pthread_mutex_t *mutex)
+static int profiled_wait(const struct wait *wait, pthread_mutex_t *mutex, struct call call)
 {
-    switch (wait->form) {
-    case WAIT_TIMED:
-        return next.pthread_cond_timedwait(wait->cond, mutex, wait->deadline);
-    case WAIT_CLOCK:
-        return next.pthread_cond_clockwait(wait->cond, mutex, wait->clock, wait->deadline);
-    case WAIT_OLD_PLAIN:
-        return next.old.pthread_cond_wait(wait->cond, mutex);
-    case WAIT_OLD_TIMED:
-        return next.old.pthread_cond_timedwait(wait->cond, mutex, wait->deadline);
-    default:
-        return next.pthread_cond_wait(wait->cond, mutex);
+    profile_cond_wait(wait->cond, call);
+    int error = mutex_wait(wait, mutex, call);
+    profile_wait_end();
+    return error;
+}
+
+static int tracked_wait(const struct wait *wait, pthread_mutex_t *mutex, struct call call)
+{
+    preload_ready();
+    uint32_t how = mutex_how(mutex_kind(mutex));
+    track_touch(mutex);
+    if (!LIKELY(journal_own != NULL && journal_find(journal_own, mutex) != NULL)) {
+        int error = profiled_wait(wait, mutex, call);
+        if (error != EPERM && mutex_owner(mutex) == self_tid())
+            track_held_once(mutex, how, call);
+        return error;
     }
+    struct sleep sleep;
+    sleep_on_condition(&sleep, mutex, how, call);
+    int error = profiled_wait(wait, mutex, call);
+    sleep_end(&sleep);
+    if (error == ENOTRECOVERABLE)
+        track_release(mutex);
+    return error;
 }
 
 /* glibc turns bad arguments down before it touches the mutex, so such a call unlocks nothing. */
 static int timed_wait(const struct wait *wait, pthread_mutex_t *mutex, struct call call)
 {
-    if (wait->deadline->tv_nsec < 0 || wait->deadline->tv_nsec >= 1000000000 ||
-        (wait->clock != CLOCK_REALTIME && wait->clock != CLOCK_MONOTONIC))
+    if (!deadline_is_valid(wait->clock, wait->deadline))
         return EINVAL;
-    return mutex_wait(wait, mutex, call);
+    return tracked_wait(wait, mutex, call);
 }
 
 EXPORT int pthread_cond_wait(pthread_cond_t *cond, pthread_mutex_t *mutex)
 {
-    return mutex_wait(&(struct wait){.form = WAIT_PLAIN, .cond = cond}, mutex, THIS_CALL);
+    return tracked_wait(&(struct wait){.form = WAIT_PLAIN, .cond = cond}, mutex, THIS_CALL);
 }
 
 EXPORT int pthread_cond_timedwait(pthread_cond_t *cond, pthread_mutex_t *mutex,
@@ -50,7 +64,7 @@ EXPORT int pthread_cond_clockwait(pthread_cond_t *cond, pthread_mutex_t *mutex, 
 EXPORT int cnd_wait(cnd_t *cond, mtx_t *mutex)
 {
     struct wait wait = {.form = WAIT_PLAIN, .cond = (pthread_cond_t *)cond};
-    return c11_result(mutex_wait(&wait, (pthread_mutex_t *)mutex, THIS_CALL));
+    return c11_result(tracked_wait(&wait, (pthread_mutex_t *)mutex, THIS_CALL));
 }
 
 EXPORT int cnd_timedwait(cnd_t *cond, mtx_t *mutex, const struct timespec *time_point)
@@ -63,7 +77,7 @@ EXPORT int cnd_timedwait(cnd_t *cond, mtx_t *mutex, const struct timespec *time_
 EXPORT_OLD_COND(pthread_cond_wait, pthread_cond_t *cond, pthread_mutex_t *mutex)
 {
     struct call call = {"pthread_cond_wait", THIS_CALL.site};
-    return mutex_wait(&(struct wait){.form = WAIT_OLD_PLAIN, .cond = cond}, mutex, call);
+    return tracked_wait(&(struct wait){.form = WAIT_OLD_PLAIN, .cond = cond}, mutex, call);
 }
 
 EXPORT_OLD_COND(pthread_cond_timedwait, pthread_cond_t *cond, pthread_mutex_t *mutex,

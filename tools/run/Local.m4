@@ -22,6 +22,10 @@ AS_IF([test "x$lg_cv_old_cond_version" != xnone],
     COND_VERSION_NODES="$lg_cv_old_cond_version {}; GLIBC_2.3.2 { pthread_cond_w*; \
 pthread_cond_timed*; pthread_cond_s*; pthread_cond_b*; };"])
 AC_SUBST([COND_VERSION_NODES])
+# They have an older posix_spawn too, which hands more files to the shell. It is not wrapped.
+AS_IF([test "x$lg_cv_old_cond_version" != xnone],
+    [SPAWN_VERSION_NODE="GLIBC_2.15 { posix_spawn; posix_spawnp; };"])
+AC_SUBST([SPAWN_VERSION_NODE])
 AC_CONFIG_FILES([tools/preload/exports.map])
 
 AC_ARG_WITH([libdw],

@@ -1,69 +1,69 @@
 #include "fail.h"
 #include "format.h"
+#include "report/wording.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
-static void write_escaped(FILE *out, const char *before, const char *string)
+void text_write_escaped(FILE *out, const char *before, const char *string)
 {
     char *safe = escaped(string);
     fprintf(out, "%s%s", before, safe);
     free(safe);
 }
 
-static void write_frame(FILE *out, const struct frame *frame)
+void text_write_frame(FILE *out, const char *before, const struct frame *frame)
 {
-    if (frame->function != NULL)
-        write_escaped(out, " ", frame->function);
-    if (frame->file != NULL) {
-        write_escaped(out, " at ", frame->file);
-        if (frame->line != 0)
-            fprintf(out, ":%u", frame->line);
-    } else if (frame->module != NULL) {
-        write_escaped(out, frame->function != NULL ? " in " : " ", frame->module);
-        fprintf(out, "+%#" PRIx64, frame->place->offset);
-    } else {
-        fprintf(out, " %#" PRIx64, frame->place->address);
-    }
-    fputc('\n', out);
+    struct text text = {0};
+    while (text_needs_room(&text))
+        lgi_frame_write(&text, frame);
+    fprintf(out, "%s%s", before, text.buffer);
+    free(text.buffer);
 }
 
-static void write_report(FILE *out, const struct report *report)
+static void write_report(FILE *out, const struct finding *finding)
 {
-    char buffer[2 * INCIDENT_PATHS_SIZE];
-    struct text text = text_in(buffer, sizeof buffer);
-    incident_write_head(&text, report->incident, report->lock_symbol);
-    fputs(buffer, out);
-    for (size_t i = 0; i < report->frame_count; i++) {
-        fprintf(out, "    #%zu", i);
-        write_frame(out, &report->frames[i]);
-    }
-    text = text_in(buffer, sizeof buffer);
-    incident_write_advice(&text, report->incident, "--allow-handoff");
-    fputs(buffer, out);
+    struct text text = {0};
+    while (text_needs_room(&text))
+        lgi_finding_write(&text, finding, false);
+    fputs(text.buffer, out);
+    free(text.buffer);
 }
 
 static void write_summary(FILE *out, const struct summary *summary)
 {
-    char buffer[128];
-    struct text text = text_in(buffer, sizeof buffer);
-    incident_write_totals(&text, summary->unlocks, summary->site_count);
-    fputs(buffer, out);
+    struct text text = LOCAL_TEXT(160);
+    lgi_totals_write(&text, summary->count - summary->failed_calls, summary->failed_calls,
+                     summary->site_count);
+    fputs(text.buffer, out);
     if (summary->suppressed != 0)
         fprintf(out, ", and %" PRIu64 " suppressed", summary->suppressed);
     fputc('\n', out);
     for (size_t i = 0; i < summary->site_count; i++) {
-        fprintf(out, "  %8" PRIu64, summary->sites[i].count);
-        write_escaped(out, "  ", summary->sites[i].call);
-        fputs(" from", out);
-        write_frame(out, summary->sites[i].frame);
+        const struct site_total *site = &summary->sites[i];
+        fprintf(out, "  %8" PRIu64, site->count);
+        text_write_escaped(out, "  ", site->call);
+        text_write_frame(out, " from ", site->frame);
+        if (site->caller != NULL)
+            text_write_frame(out, ", by way of ", site->caller);
+        if (site->shows_state)
+            fprintf(out, ", on a lock that %s", lgi_state_phrase(site->state));
+        fputc('\n', out);
     }
 }
 
 static void write_warning(FILE *out, const char *message)
 {
-    write_escaped(out, "lg-run: ", message);
+    text_write_escaped(out, "lg-run: ", message);
     fputc('\n', out);
 }
 
-const struct format text_format = {write_report, write_summary, write_warning};
+static void write_unused_rule(const char *path, size_t line, const char *rule, void *out)
+{
+    text_write_escaped(out, "lg-run: ", path);
+    fprintf(out, ":%zu", line);
+    text_write_escaped(out, ": unused rule: ", rule);
+    fputc('\n', out);
+}
+
+const struct format text_format = {write_report, write_summary, write_warning, write_unused_rule};

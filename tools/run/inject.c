@@ -1,21 +1,18 @@
 #include "inject.h"
 
+#include "../preload/runtimes/preload-list.h"
 #include "fail.h"
 
-#include <errno.h>
 #include <gnu/lib-names.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define CHECK_LIBRARY "liblockguard-check.so"
-#define REPLACE_LIBRARY "liblockguard-replace.so"
-
-/* The loader splits LD_PRELOAD at the first two and expands the third, and has no quoting. */
-#define SEPARATORS " :"
-#define SPECIAL SEPARATORS "$"
+/* The loader splits LD_PRELOAD at the separators and expands a $, and has no quoting. */
+#define SPECIAL PRELOAD_SEPARATORS "$"
 
 /* The way from one directory to another, appended to `start`. */
 static char *follow(const char *start, const char *from, const char *to)
@@ -40,13 +37,16 @@ static char *follow(const char *start, const char *from, const char *to)
     return whole;
 }
 
-/* Looks in the build tree, in an installation that may have been moved, and where it was to go. */
-static char *find_library(const char *name)
+char *inject_find_file(const char *name)
 {
-    char *here = realpath("/proc/self/exe", NULL);
-    if (here == NULL)
-        fail(EXIT_TROUBLE, "cannot read /proc/self/exe: %s; lg-run needs /proc", strerror(errno));
-    *strrchr(here, '/') = '\0';
+    /* Kept, as the reporter leaves the working directory and an upgrade may remove the file. */
+    static char *here;
+    if (here == NULL) {
+        here = realpath("/proc/self/exe", NULL);
+        if (here == NULL && (here = realpath((const char *)getauxval(AT_EXECFN), NULL)) == NULL)
+            return NULL;
+        *strrchr(here, '/') = '\0';
+    }
     char *directories[] = {formatted("%s/preload/.libs", here), follow(here, BINDIR, PKGLIBDIR),
                            checked(strdup(PKGLIBDIR))};
     char *found = NULL;
@@ -57,9 +57,6 @@ static char *find_library(const char *name)
         free(path);
         free(directories[i]);
     }
-    if (found == NULL)
-        fail(EXIT_TROUBLE, "cannot find %s, neither near %s nor in %s", name, here, PKGLIBDIR);
-    free(here);
     return found;
 }
 
@@ -105,39 +102,46 @@ static char *plain_link_to(const char *library)
          "LD_PRELOAD cannot hold the path %s, and no link to it can be made in TMPDIR", library);
 }
 
-static bool ends_with(const char *string, size_t length, const char *suffix)
-{
-    size_t size = strlen(suffix);
-    return length >= size && memcmp(string + length - size, suffix, size) == 0;
-}
-
 /*
  * The user's libraries stay in front, as some insist on, but for glibc, which would hide ours.
  * A library of ours from an outer lg-run gives way.
  */
 static void add_to_preload(const char *library)
 {
-    const char *at = getenv("LD_PRELOAD");
-    char *front = checked(calloc(1, (at != NULL ? strlen(at) : 0) + 2)), *end = front;
-    size_t length = 0;
-    for (at = at != NULL ? at : ""; *(at += strspn(at, SEPARATORS)) != '\0'; at += length) {
-        length = strcspn(at, SEPARATORS);
-        if (ends_with(at, length, LIBC_SO))
-            break;
-        if (!ends_with(at, length, CHECK_LIBRARY) && !ends_with(at, length, REPLACE_LIBRARY)) {
-            end = mempcpy(end, at, length);
-            *end++ = ':';
-        }
-    }
-    char *list = formatted("%s%s%s%s", front, library, *at != '\0' ? ":" : "", at);
-    setenv("LD_PRELOAD", list, true);
+    inject_undo();
+    const char *others = getenv(PRELOAD_VARIABLE);
+    others = others != NULL ? others : "";
+    struct preload_entry glibc = {others, 0};
+    while (preload_list_next(&glibc) && !preload_entry_ends_with(glibc, LIBC_SO))
+        continue;
+    bool is_last = glibc.length == 0;
+    char *list =
+        formatted("%.*s%s%s%s%s", (int)(glibc.start - others), others,
+                  is_last && *others != '\0' ? ":" : "", library, is_last ? "" : ":", glibc.start);
+    setenv(PRELOAD_VARIABLE, list, true);
     free(list);
-    free(front);
+}
+
+void inject_undo(void)
+{
+    const char *list = getenv(PRELOAD_VARIABLE);
+    if (list == NULL)
+        return;
+    char *others = checked(strdup(list));
+    preload_list_drop_ours(list, others);
+    if (*others != '\0')
+        setenv(PRELOAD_VARIABLE, others, true);
+    else
+        unsetenv(PRELOAD_VARIABLE);
+    free(others);
 }
 
 void inject_library(bool replace)
 {
-    char *library = find_library(replace ? REPLACE_LIBRARY : CHECK_LIBRARY);
+    const char *name = replace ? REPLACE_LIBRARY : CHECK_LIBRARY;
+    char *library = inject_find_file(name);
+    if (library == NULL)
+        fail(EXIT_TROUBLE, "cannot find %s, neither near lg-run nor in %s", name, PKGLIBDIR);
     char *link = strpbrk(library, SPECIAL) != NULL ? plain_link_to(library) : NULL;
     add_to_preload(link != NULL ? link : library);
     free(link);

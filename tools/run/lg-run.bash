@@ -8,7 +8,8 @@ _lg_run() {
 
     for ((index = 1; index <= COMP_CWORD; index++)); do
         case ${COMP_WORDS[index]} in
-        --algorithm | --error-exitcode | --log-file | --on-misuse | --suppressions)
+        --check | --on-hang | --profile-stacks | --rwlock | --stall | \
+            --algorithm | --error-exitcode | --log-file | --on-misuse | --suppressions)
             [[ ${COMP_WORDS[index + 1]-} == = ]] && ((index++))
             ((index++))
             ;;
@@ -27,15 +28,26 @@ _lg_run() {
 
     case $prev in
     --algorithm) choices=$("$1" --list-algorithms 2>/dev/null) ;;
+    --rwlock) choices=$("$1" --list-rwlocks 2>/dev/null) ;;
     --on-misuse) choices='log quiet abort' ;;
-    --error-exitcode) return ;;
-    --log-file | --suppressions)
+    --on-hang) choices='log exit abort' ;;
+    --check)
+        local check before=${cur%"${cur##*,}"}
+        for check in unlock hang held order all; do
+            choices+=" $before$check"
+        done
+        ;;
+    --error-exitcode | --stall) return ;;
+    --log-file | --profile-stacks | --suppressions)
         _filedir
         return
         ;;
     *)
-        choices='--algorithm --allow-handoff --error-exitcode --help --json --list-algorithms
-            --log-file --on-misuse --suppressions --version'
+        choices='--algorithm --allow-handoff --error-exitcode --help --hide-errors --json
+            --list-algorithms --list-unused-rules --log-file --no-warnings --on-misuse
+            --check --on-hang --stall --whole-stacks
+            --fast --list-rwlocks --profile --profile-stacks --rwlock
+            --suppressions --version'
         ;;
     esac
     mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$cur")

@@ -5,9 +5,14 @@
 #include "fail.h"
 #include "format.h"
 #include "inject.h"
+#include "joining.h"
+#include "policy.h"
+#include "profile/profiler.h"
 #include "program.h"
+#include "report/wording.h"
 #include "reporter.h"
 #include "supervise.h"
+#include "suppressions.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -31,14 +36,35 @@ static int open_log(const char *path)
     return fd;
 }
 
+static void export_checks(const struct options *options)
+{
+    if (options->checks != NULL)
+        export_setting(CHECK_VARIABLE, options->checks);
+    if (options->on_hang != NULL)
+        export_setting(ON_HANG_VARIABLE, options->on_hang);
+    if (options->stall != NULL)
+        export_setting(STALL_VARIABLE, options->stall);
+    if (options->whole_stacks)
+        export_setting(WHOLE_STACKS_VARIABLE, "1");
+    struct text code = LOCAL_TEXT(8);
+    lgi_text_add_decimal(&code, (unsigned)options->error_exitcode);
+    if (options->error_exitcode != 0)
+        export_setting(EXITCODE_VARIABLE, code.buffer);
+}
+
 static void export_settings(const struct options *options)
 {
+    export_checks(options);
     if (options->algorithm != NULL)
         export_setting("LOCKGUARD_ALGORITHM", options->algorithm);
+    export_setting(RWLOCK_VARIABLE, options->rwlock);
     if (options->on_misuse != NULL)
         export_setting("LOCKGUARD_ON_MISUSE", options->on_misuse);
     if (options->allow_handoff)
         export_setting(HANDOFF_VARIABLE, "1");
+    if (options->hide_errors)
+        export_setting(HIDE_ERRORS_VARIABLE, "1");
+    export_setting(NO_WARNINGS_VARIABLE, options->no_warnings ? "1" : NULL);
     /* These two serve a descendant that cannot reach the reporter. */
     char *log_path = options->log_file != NULL ? realpath(options->log_file, NULL) : NULL;
     export_setting(LOG_FILE_VARIABLE, log_path);
@@ -46,15 +72,33 @@ static void export_settings(const struct options *options)
     free(log_path);
 }
 
+static const struct format *format_of_stderr(const struct options *options)
+{
+    return options->json && options->log_file == NULL ? &json_format : &text_format;
+}
+
 static void warn_if_unwatchable(const char *path, const struct options *options)
 {
     const char *obstacle = program_obstacle(path);
-    if (obstacle == NULL)
+    if (obstacle == NULL || suppressions_match_module(path) || options->no_warnings ||
+        options->quiet)
         return;
     char *message = formatted("cannot watch %s: it %s; running it unchecked", path, obstacle);
-    bool stderr_is_json = options->json && options->log_file == NULL;
-    (stderr_is_json ? json_format : text_format).warning(stderr, message);
+    struct event program = {.frames = &(struct frame){.place.module = path}, .frame_count = 1};
+    struct finding finding = {
+        .kind = FINDING_NOT_COVERED, .message = message, .events = &program, .event_count = 1};
+    format_of_stderr(options)->report(stderr, &finding);
     free(message);
+}
+
+static void do_without_reporter(const struct options *options)
+{
+#define OBSTACLE "cannot start the reporter in a new PID namespace; use unshare --fork"
+    if (options->error_exitcode != 0 || options->profile)
+        fail(EXIT_TROUBLE, OBSTACLE);
+    export_setting(SESSION_VARIABLE, NULL);
+    if (!options->no_warnings && !options->quiet)
+        format_of_stderr(options)->warning(stderr, OBSTACLE " for source lines and suppressions");
 }
 
 int main(int argc, char **argv)
@@ -62,12 +106,19 @@ int main(int argc, char **argv)
     struct options options = options_parse(argc, argv);
     char *path = program_find(options.command[0]);
     int log_fd = open_log(options.log_file);
+    if (options.profile)
+        profiler_prepare(&options, log_fd);
     inject_library(options.algorithm != NULL);
     export_settings(&options);
     warn_if_unwatchable(path, &options);
+    suppressions_warn(format_of_stderr(&options)->warning, stderr);
 
-    struct session *session = reporter_start(&options, log_fd);
-    if (options.error_exitcode != 0 || supervise_inherits_orphans())
-        supervise(session, options.error_exitcode);
+    if (reporter_is_possible()) {
+        reporter_start(&options, log_fd);
+        if (options.error_exitcode != 0 || options.profile || supervise_inherits_orphans())
+            supervise(&options);
+    } else {
+        do_without_reporter(&options);
+    }
     program_execute(path, options.command);
 }

@@ -1,17 +1,20 @@
 #include "reporter.h"
 
+#include "doors.h"
 #include "fail.h"
+#include "reader.h"
 #include "sites.h"
 #include "suppressions.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
+#include <linux/nsfs.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/random.h>
@@ -21,6 +24,7 @@
 #include <unistd.h>
 
 enum {
+    NUMBER_SIZE = 16,
     POLL_MILLISECONDS = 20,  /* on a kernel without pidfd_open */
     EXEC_MILLISECONDS = 250, /* how long a descendant may be between exec and our constructor */
 };
@@ -29,6 +33,8 @@ static struct {
     const struct options *options;
     const struct format *format;
     struct session *session;
+    struct invitation invitation;
+    pid_t main_pid;
     int memory_fd, main_fd, log_fd;
     pthread_mutex_t output; /* guards log_fd, stderr and the call sites */
 } reporter = {.output = PTHREAD_MUTEX_INITIALIZER};
@@ -47,17 +53,19 @@ static void judge(FILE *out, struct mailbox *mailbox)
     static struct incident incident;
     static struct report report;
     incident = mailbox->incident;
-    incident_sanitize(&incident);
+    incident_adopt(&incident);
     symbols_resolve(&report, &incident);
+    char *complaint = reader_complaint();
+    if (complaint != NULL)
+        reporter.format->warning(out, complaint);
+    free(complaint);
+    bool is_error = finding_is_error(report.finding.kind);
     enum rule rule = suppressions_match(&report);
-    uint32_t site = SITE_SUPPRESSED;
-    if (rule == RULE_NONE) {
-        bool is_new;
-        site = sites_enter(&report, &is_new);
+    uint32_t site = is_error ? SITE_SUPPRESSED : SITE_UNCOUNTED;
+    if (rule == RULE_NONE)
+        site = sites_report(out, reporter.format, &report.finding);
+    if (rule == RULE_NONE && is_error)
         atomic_store_explicit(&reporter.session->reported, true, memory_order_relaxed);
-        if (is_new)
-            reporter.format->report(out, &report);
-    }
     atomic_fetch_add_explicit(&reporter.session->counts[site], 1, memory_order_relaxed);
     mailbox->site = site;
     mailbox->rule = rule;
@@ -79,6 +87,12 @@ static void deliver(const char *text, size_t length, struct mailbox *mailbox)
     }
 }
 
+static void list_unused_rules(FILE *out)
+{
+    if (atomic_exchange_explicit(&reporter.session->lists_rules, false, memory_order_relaxed))
+        suppressions_each_unused(reporter.format->unused_rule, out);
+}
+
 /* Without a mailbox, it prints the summary. */
 static void handle(struct mailbox *mailbox)
 {
@@ -86,12 +100,16 @@ static void handle(struct mailbox *mailbox)
     size_t length;
     FILE *out = checked(open_memstream(&text, &length));
     pthread_mutex_lock(&reporter.output);
-    if (mailbox != NULL && mailbox->request == REQUEST_REPORT)
+    bool is_report = mailbox != NULL && mailbox->request == REQUEST_REPORT;
+    if (is_report)
         judge(out, mailbox);
     else
         sites_summarize(out, reporter.format, reporter.session);
-    if (fclose(out) == 0 && length > 0 && !reporter.options->quiet)
-        deliver(text, length, mailbox);
+    size_t hidden = reporter.options->quiet ? (size_t)ftell(out) : 0;
+    if (!is_report)
+        list_unused_rules(out);
+    if (fclose(out) == 0 && length > hidden)
+        deliver(text + hidden, length - hidden, mailbox);
     pthread_mutex_unlock(&reporter.output);
     free(text);
 }
@@ -122,7 +140,7 @@ static void wait_for_main_process(void)
             continue;
         return;
     }
-    for (pid_t pid = reporter.session->main_pid; kernel_thread_exists(pid);)
+    while (kernel_thread_exists(reporter.main_pid))
         poll(NULL, 0, POLL_MILLISECONDS);
 }
 
@@ -156,6 +174,7 @@ static void *watch_lifetime(void *unused)
 {
     (void)unused;
     wait_for_main_process();
+    doors_remove(&reporter.invitation);
     handle(NULL);
     pthread_mutex_lock(&reporter.output);
     let_go_unless_file(STDERR_FILENO);
@@ -199,6 +218,16 @@ static void detach(int ready_fd)
         _exit(EXIT_TROUBLE);
 }
 
+static void start_threads(void)
+{
+    pthread_t watcher;
+    if (pthread_create(&watcher, NULL, watch_lifetime, NULL) != 0) {
+        doors_remove(&reporter.invitation);
+        _exit(EXIT_TROUBLE);
+    }
+    doors_keep();
+}
+
 static _Noreturn void run_reporter(int ready_fd)
 {
     detach(ready_fd);
@@ -206,14 +235,28 @@ static _Noreturn void run_reporter(int ready_fd)
     pthread_mutexattr_init(&attributes);
     pthread_mutexattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
     pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
-    pthread_t watcher;
-    pid_t pid = getpid();
     if (pthread_mutex_init(&reporter.session->alive, &attributes) != 0 ||
-        pthread_mutex_lock(&reporter.session->alive) != 0 ||
-        pthread_create(&watcher, NULL, watch_lifetime, NULL) != 0 ||
-        write(ready_fd, &pid, sizeof pid) != sizeof pid)
+        pthread_mutex_lock(&reporter.session->alive) != 0)
         _exit(EXIT_TROUBLE);
+    /* /proc may number us as an outer namespace does, which getpid() does not tell. */
+    char number[NUMBER_SIZE] = "";
+    if (readlink("/proc/self", number, sizeof number - 1) < 0)
+        number[0] = '0';
+    /*
+     * A program that misses us reports by itself, so it need not wait for our threads. But the
+     * exit code would be wrong, which is worth that wait and a socket in /tmp.
+     */
+    bool must_be_reached = reporter.options->error_exitcode != 0;
+    doors_open(&reporter.invitation, reporter.memory_fd, must_be_reached);
+    if (must_be_reached)
+        start_threads();
+    if (write(ready_fd, number, sizeof number) != sizeof number) {
+        doors_remove(&reporter.invitation);
+        _exit(EXIT_TROUBLE);
+    }
     close(ready_fd);
+    if (!must_be_reached)
+        start_threads();
     serve();
 }
 
@@ -222,23 +265,35 @@ static _Noreturn void fail_to_start(const char *step)
     fail(EXIT_TROUBLE, "cannot start the reporter: %s: %s", step, strerror(errno));
 }
 
-static void create_session(const char *name)
+static void create_session(size_t size)
 {
     struct session *session = MAP_FAILED;
-    int fd = descriptor_above_stdio(memfd_create(name, MFD_CLOEXEC));
-    if (fd >= 0 && ftruncate(fd, sizeof *session) == 0)
-        session = mmap(NULL, sizeof *session, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+    int fd = descriptor_above_stdio(memfd_create("lg-run", MFD_CLOEXEC | MFD_ALLOW_SEALING));
+    if (fd >= 0 && ftruncate(fd, (off_t)size) == 0)
+        session = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
     if (session == MAP_FAILED)
         fail_to_start("shared memory");
-    session->main_pid = getpid();
-    session->allow_rules = suppressions_can_allow();
+    fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL);
+    session->main_process = kernel_identity(getpid());
     session->output = kernel_file_id(STDERR_FILENO);
     reporter.session = session;
     reporter.memory_fd = fd;
 }
 
+/* Returns the process in the middle. That one borrows our memory, which saves a millisecond. */
+static pid_t fork_grandchild(int ready_fd)
+{
+    pid_t middle = vfork(); /* NOLINT(clang-analyzer-security.insecureAPI.vfork) */
+    if (middle == 0) {
+        if (fork() == 0) /* NOLINT(clang-analyzer-unix.Vfork): we have one thread, and no handler */
+            run_reporter(ready_fd);
+        _exit(EXIT_SUCCESS);
+    }
+    return middle;
+}
+
 /* Forks twice, so that the program never finds a child that it did not start. */
-static pid_t fork_reporter(void)
+static void fork_reporter(char number_in_proc[NUMBER_SIZE])
 {
     int ready[2];
     if (pipe2(ready, O_CLOEXEC) != 0)
@@ -248,43 +303,86 @@ static pid_t fork_reporter(void)
     /* Our SIGCHLD must not stay pending for a program that starts with it blocked. */
     sigset_t pending, child_signal;
     sigpending(&pending);
-    pid_t middle = fork(), pid;
+    pid_t middle = fork_grandchild(ready[1]);
     if (middle < 0)
         fail_to_start("fork");
-    if (middle == 0) {
-        if (fork() == 0)
-            run_reporter(ready[1]);
-        _exit(EXIT_SUCCESS);
-    }
     close(ready[1]);
     waitpid(middle, NULL, 0);
     sigemptyset(&child_signal);
     sigaddset(&child_signal, SIGCHLD);
     if (!sigismember(&pending, SIGCHLD))
         sigtimedwait(&child_signal, NULL, &(struct timespec){0, 0});
-    if (read(ready[0], &pid, sizeof pid) != sizeof pid)
+    if (read(ready[0], number_in_proc, NUMBER_SIZE) != NUMBER_SIZE)
         fail(EXIT_TROUBLE, "cannot start the reporter: it needs a process and a thread");
     close(ready[0]);
-    return pid;
 }
 
-struct session *reporter_start(const struct options *options, int log_fd)
+/* 0 if there is none to be had. */
+static uint64_t random_number(void)
 {
-    uint64_t token = (uint64_t)getpid();
-    if (getrandom(&token, sizeof token, GRND_NONBLOCK) < 0)
-        token ^= (uint64_t)time(NULL) << 32;
-    char *name = formatted("lg-run-%016" PRIx64, token);
-    create_session(name);
+    uint64_t number = 0;
+    /* Early in a boot, the second gives the best there is without a wait. */
+    if (getrandom(&number, sizeof number, GRND_NONBLOCK) == sizeof number ||
+        getrandom(&number, sizeof number, GRND_INSECURE) == sizeof number)
+        return number;
+    return 0;
+}
+
+/* Since Linux 6.11. */
+#ifndef NS_GET_PID_FROM_PIDNS
+#define NS_GET_PID_FROM_PIDNS _IOR(NSIO, 0x6, int)
+#endif
+
+/* Not while a new namespace waits for its first process. Older kernels then break this link. */
+bool reporter_is_possible(void)
+{
+    const char *link = "/proc/self/ns/pid_for_children";
+    struct stat status;
+    if (lstat(link, &status) != 0)
+        return true;
+    int fd = open(link, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return errno != ENOENT;
+    bool is_empty = ioctl(fd, NS_GET_PID_FROM_PIDNS, 1UL) < 0 && errno == ESRCH;
+    close(fd);
+    return !is_empty;
+}
+
+void reporter_start(const struct options *options, int log_fd)
+{
+    create_session(options->profile ? sizeof(struct profiled_session) : sizeof(struct session));
+    reporter.session->lists_rules = options->list_unused_rules;
     reporter.options = options;
     reporter.format = options->json ? &json_format : &text_format;
     reporter.log_fd = log_fd;
+    reporter.main_pid = getpid();
     reporter.main_fd = descriptor_above_stdio((int)syscall(SYS_pidfd_open, getpid(), 0));
-
-    char *value = formatted("/proc/%d/fd/%d %s", fork_reporter(), reporter.memory_fd, name);
-    setenv(SESSION_VARIABLE, value, true);
-    free(value);
-    free(name);
+    struct invitation *invitation = &reporter.invitation;
+    *invitation = (struct invitation){.memory = kernel_file_id(reporter.memory_fd),
+                                      .socket_name = random_number(),
+                                      .secret = random_number(),
+                                      .filters = kernel_seccomp_filters(),
+                                      .allow_rules = suppressions_can_allow(),
+                                      .profiles = options->profile};
+    char number[NUMBER_SIZE];
+    fork_reporter(number);
+    snprintf(invitation->path, sizeof invitation->path, "/proc/%s/fd/%d", number,
+             reporter.memory_fd);
+    struct text value = LOCAL_TEXT(256);
+    invitation_write(&value, invitation);
+    setenv(SESSION_VARIABLE, value.buffer, true);
     close(reporter.memory_fd);
     close(reporter.main_fd);
-    return reporter.session;
+}
+
+bool reporter_finish(void)
+{
+    doors_remove(&reporter.invitation);
+    session_summarize(reporter.session);
+    return session_has_errors(reporter.session);
+}
+
+struct profile *reporter_profile(void)
+{
+    return &((struct profiled_session *)reporter.session)->profile;
 }

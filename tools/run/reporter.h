@@ -3,13 +3,21 @@
 #define RUN_REPORTER_H
 
 #include "options.h"
-#include "session.h"
 
 /*
  * Starts the reporter for the calling process and its descendants, and names the session in the
  * environment. The reporter is no child of the caller. `log_fd` is -1 for stderr.
  */
-struct session *reporter_start(const struct options *options, int log_fd);
+void reporter_start(const struct options *options, int log_fd);
+
+/* False after `unshare --pid` without --fork: our first child would be the namespace's init. */
+bool reporter_is_possible(void);
+
+/* For an lg-run that outlives the program: has the summary printed. True after any error. */
+bool reporter_finish(void);
+
+/* Only with --profile. */
+struct profile *reporter_profile(void);
 
 /* Moves a descriptor out of the way of standard streams that lg-run's caller has closed. */
 int descriptor_above_stdio(int fd);

@@ -3,25 +3,53 @@
 #include "fail.h"
 
 #include <inttypes.h>
+#include <search.h>
 #include <stdlib.h>
 #include <string.h>
 
-static struct site {
-    char *key, *call;
-    struct frame frame;
-    struct place place;
-} * sites[SESSION_SITES];
-static uint32_t site_end = SITE_FIRST;
+enum { FRAMES_OF_A_REPORT = 8 };
 
-/* Inlining and unrolling copy a call, so its place in the source is the better name for it. */
-static char *key_of(const char *call, const struct frame *frame)
+/* The innermost frames that are the program's own. Recursion adds each of its frames once. */
+struct path {
+    const struct frame *frames[FRAMES_OF_A_REPORT];
+    char *keys[FRAMES_OF_A_REPORT];
+    size_t length;
+};
+
+/* A row of the summary. Each begins with its key, for compare_keys(). */
+struct row {
+    char *key;
+    uint32_t counter;
+    struct row *sibling; /* the lookalike before it */
+    struct path path;
+    struct site_total total;
+    bool failed;
+};
+
+struct site {
+    char *key;
+    size_t reports;
+};
+
+/* The rows that would look alike in the summary. */
+struct lookalikes {
+    char *key;
+    struct row *newest;
+};
+
+static void *known_sites, *known_lookalikes, *known_rows;
+static struct row *counted[SESSION_SITES];
+static uint32_t counter_end = SITE_FIRST;
+
+static int compare_keys(const void *a, const void *b)
 {
-    if (frame->file != NULL && frame->line != 0)
-        return formatted("%s %s %s:%u:%u", call, frame->symbol ? frame->symbol : "", frame->file,
-                         frame->line, frame->column);
-    if (frame->mapped != NULL)
-        return formatted("%s %s+%" PRIx64, call, frame->mapped, frame->place->offset);
-    return formatted("%s %" PRIx64, call, frame->place->address);
+    return strcmp(*(char *const *)a, *(char *const *)b);
+}
+
+static void *look_up(void **tree, char *key)
+{
+    void **found = tfind(&key, tree, compare_keys);
+    return found != NULL ? *found : NULL;
 }
 
 static char *copy(const char *string)
@@ -29,28 +57,146 @@ static char *copy(const char *string)
     return string != NULL ? checked(strdup(string)) : NULL;
 }
 
-uint32_t sites_enter(const struct report *report, bool *is_new)
+static void *look_up_or_add(void **tree, char *key, size_t size)
 {
-    const struct frame *frame = symbols_call_site(report);
-    char *key = key_of(report->incident->call, frame);
-    uint32_t index = SITE_FIRST;
-    while (index < site_end && strcmp(sites[index]->key, key) != 0)
-        index++;
-    *is_new = index == site_end;
-    if (!*is_new || index == SESSION_SITES) {
-        free(key);
-        return *is_new ? SITE_OVERFLOW : index;
+    char **item = look_up(tree, key);
+    if (item == NULL) {
+        item = checked(calloc(1, size));
+        *item = copy(key);
+        checked(tsearch(item, tree, compare_keys));
     }
+    return item;
+}
 
-    struct site *site = sites[site_end++] = checked(malloc(sizeof *site));
-    *site = (struct site){.key = key, .call = copy(report->incident->call), .place = *frame->place};
-    site->frame = (struct frame){.place = &site->place,
-                                 .module = copy(frame->module),
-                                 .function = copy(frame->function),
-                                 .file = copy(frame->file),
-                                 .line = frame->line,
-                                 .inlined = frame->inlined};
-    return index;
+/* Inlining and unrolling copy a call, so its place in the source is the better name for it. */
+static char *key_of(const struct frame *frame)
+{
+    if (frame->file != NULL && frame->line != 0)
+        return formatted("%s %s:%u:%u", frame->symbol ? frame->symbol : "", frame->file,
+                         frame->line, frame->column);
+    if (frame->mapped != NULL)
+        return formatted("%s+%" PRIx64, frame->mapped, frame->place.offset);
+    return formatted("%" PRIx64, frame->place.address);
+}
+
+static void extend(struct path *path, const struct frame *frame)
+{
+    char *key = key_of(frame);
+    for (size_t i = 0; i < path->length; i++) {
+        if (strcmp(path->keys[i], key) == 0) {
+            free(key);
+            return;
+        }
+    }
+    path->frames[path->length] = frame;
+    path->keys[path->length++] = key;
+}
+
+static struct path path_of(const struct event *event)
+{
+    struct path path = {.length = 0};
+    for (size_t i = 0; i < event->frame_count && path.length < FRAMES_OF_A_REPORT; i++)
+        if (!event->frames[i].standard)
+            extend(&path, &event->frames[i]);
+    return path;
+}
+
+/* Appends the first `depth` frames of the event's path to the key, which it frees. */
+static char *with_path(char *key, const struct event *event, size_t depth)
+{
+    struct path path = path_of(event);
+    for (size_t i = 0; i < path.length; i++) {
+        if (i < depth) {
+            char *longer = formatted("%s\n%s", key, path.keys[i]);
+            free(key);
+            key = longer;
+        }
+        free(path.keys[i]);
+    }
+    return key;
+}
+
+static const struct frame *copy_frame(const struct frame *frame)
+{
+    struct frame *kept = checked(malloc(sizeof *kept));
+    *kept = (struct frame){.place = frame->place,
+                           .function = copy(frame->function),
+                           .file = copy(frame->file),
+                           .line = frame->line,
+                           .inlined = frame->inlined};
+    kept->place.module = copy(frame->place.module);
+    return kept;
+}
+
+/* Gives a row the frame where its path leaves the other's, unless it has one further out. */
+static void tell_apart(struct row *row, const struct row *other)
+{
+    const struct path *path = &row->path;
+    row->total.shows_state |= row->total.state != other->total.state;
+    size_t fork = 1;
+    while (fork < path->length && fork < other->path.length &&
+           strcmp(path->keys[fork], other->path.keys[fork]) == 0)
+        fork++;
+    if (fork >= path->length)
+        return;
+    for (size_t i = fork; i < path->length; i++)
+        if (row->total.caller == path->frames[i])
+            return;
+    row->total.caller = path->frames[fork];
+}
+
+static void begin_counting(struct row *row, const struct site *site, const struct finding *finding)
+{
+    const struct event *event = finding->events;
+    if (counter_end == SESSION_SITES) {
+        row->counter = SITE_OVERFLOW;
+        return;
+    }
+    row->counter = counter_end++;
+    counted[row->counter] = row;
+    row->failed = finding->kind == FINDING_FAILED_CALL;
+    row->path = path_of(event);
+    for (size_t i = 0; i < row->path.length; i++)
+        row->path.frames[i] = copy_frame(row->path.frames[i]);
+    row->total = (struct site_total){
+        .call = copy(event->call), .frame = row->path.frames[0], .state = event->lock.state};
+    if (site->reports > CALLERS_OF_A_SITE)
+        return; /* this one counts for all further callers */
+    struct lookalikes *alike = look_up_or_add(&known_lookalikes, row->path.keys[0], sizeof *alike);
+    row->sibling = alike->newest;
+    alike->newest = row;
+    for (struct row *other = row->sibling; other != NULL; other = other->sibling) {
+        tell_apart(row, other);
+        tell_apart(other, row);
+    }
+}
+
+uint32_t sites_report(FILE *out, const struct format *format, const struct finding *finding)
+{
+    const struct event *event = finding->events;
+    char *key = formatted("%u %u %u %s %s", finding->kind, finding->cause, event->lock.state,
+                          event->call, finding->message != NULL ? finding->message : "");
+    key = with_path(key, event, 1);
+    struct site *site = look_up_or_add(&known_sites, key, sizeof *site);
+    for (size_t i = 0; i < finding->event_count; i++)
+        if (finding->events[i].role != ROLE_FIRST_UNLOCK)
+            key = with_path(key, &finding->events[i], FRAMES_OF_A_REPORT);
+
+    struct row *row = look_up(&known_rows, key);
+    if (row == NULL && site->reports > CALLERS_OF_A_SITE)
+        row = look_up(&known_rows, site->key);
+    if (row == NULL) {
+        bool is_shown = ++site->reports <= CALLERS_OF_A_SITE;
+        row = look_up_or_add(&known_rows, is_shown ? key : site->key, sizeof *row);
+        if (finding_is_error(finding->kind))
+            begin_counting(row, site, finding);
+        if (is_shown)
+            format->report(out, finding);
+        if (site->reports == CALLERS_OF_A_SITE)
+            format->warning(out, TOO_MANY_CALLERS);
+    }
+    free(key);
+    return row->counter;
 }
 
 static uint64_t count_of(struct session *session, uint32_t index)
@@ -61,18 +207,19 @@ static uint64_t count_of(struct session *session, uint32_t index)
 void sites_summarize(FILE *out, const struct format *format, struct session *session)
 {
     static uint64_t already_summarized;
-    struct site_total *totals = checked(calloc(site_end, sizeof *totals));
+    struct site_total *totals = checked(calloc(counter_end, sizeof *totals));
     struct summary summary = {.sites = totals,
-                              .unlocks = count_of(session, SITE_OVERFLOW),
+                              .count = count_of(session, SITE_OVERFLOW),
                               .suppressed = count_of(session, SITE_SUPPRESSED)};
-    for (uint32_t index = SITE_FIRST; index < site_end; index++) {
-        struct site *site = sites[index];
-        uint64_t count = count_of(session, index);
-        totals[summary.site_count++] = (struct site_total){site->call, &site->frame, count};
-        summary.unlocks += count;
+    for (uint32_t index = SITE_FIRST; index < counter_end; index++) {
+        struct site_total *total = &totals[summary.site_count++];
+        *total = counted[index]->total;
+        total->count = count_of(session, index);
+        summary.count += total->count;
+        summary.failed_calls += counted[index]->failed ? total->count : 0;
     }
-    if (summary.unlocks != already_summarized)
+    if (summary.count != already_summarized)
         format->summary(out, &summary);
-    already_summarized = summary.unlocks;
+    already_summarized = summary.count;
     free(totals);
 }

@@ -1,12 +1,17 @@
-/* The call sites that have been reported, in all the processes of a run. */
+/*
+ * What has been reported, in all the processes of a run.
+ *
+ * A call site is the innermost frame outside the C++ library, with the call and the kind of
+ * finding. It is often a program's own wrapper, so each set of callers gets a report and a counter.
+ */
 #ifndef RUN_SITES_H
 #define RUN_SITES_H
 
 #include "format.h"
 #include "session.h"
 
-/* The index of the report's counter in the session. */
-uint32_t sites_enter(const struct report *report, bool *is_new);
+/* Writes the finding if it is new, and returns the index of its counter in the session. */
+uint32_t sites_report(FILE *out, const struct format *format, const struct finding *finding);
 
 /* Writes the summary, unless it would say nothing new. */
 void sites_summarize(FILE *out, const struct format *format, struct session *session);

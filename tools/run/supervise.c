@@ -1,6 +1,8 @@
 #include "supervise.h"
 
 #include "fail.h"
+#include "profile/profiler.h"
+#include "reporter.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -80,11 +82,14 @@ static void raise_with_default_action(int number)
     sigprocmask(SIG_BLOCK, &set, NULL);
 }
 
-static int wait_for_end(pid_t child, int witness, const sigset_t *signals)
+static int wait_for_end(pid_t child, int witness, const sigset_t *signals, bool profiles)
 {
+    const struct timespec period = {.tv_nsec = PROFILER_LOOK_MILLISECONDS * 1000000L};
     bool stop_requested = false;
     for (siginfo_t info;;) {
-        if (sigwaitinfo(signals, &info) < 0)
+        if (profiles)
+            profiler_look();
+        if (sigtimedwait(signals, &info, profiles ? &period : NULL) < 0)
             continue;
         if (info.si_signo != SIGCHLD || info.si_code <= 0) {
             if (info.si_signo == SIGTSTP || info.si_signo == SIGCONT)
@@ -103,14 +108,16 @@ static int wait_for_end(pid_t child, int witness, const sigset_t *signals)
 }
 
 /* A stream that the program closes must be closed. */
-static void close_all_except(int fd)
+static void close_unneeded(int witness)
 {
-    for (int other = 0; other < fd; other++)
-        close(other);
-    closefrom(fd + 1);
+    int highest = witness > profiler_highest_fd() ? witness : profiler_highest_fd();
+    for (int fd = 0; fd <= highest; fd++)
+        if (fd != witness && !profiler_needs(fd))
+            close(fd);
+    closefrom(highest + 1);
 }
 
-void supervise(struct session *session, int error_exitcode)
+void supervise(const struct options *options)
 {
     sigset_t all, original_mask;
     struct sigaction original_action;
@@ -124,22 +131,25 @@ void supervise(struct session *session, int error_exitcode)
         fail(EXIT_TROUBLE, "cannot fork: %s", strerror(errno));
     if (child == 0) {
         close(witness);
-        prctl(PR_SET_PDEATHSIG, SIGKILL); /* the one signal that cannot be passed on */
-        if (getppid() != parent)
+        prctl(PR_SET_PDEATHSIG, SIGKILL);          /* the one signal that cannot be passed on */
+        if (getppid() != parent && getppid() != 0) /* 0: it is outside our PID namespace */
             raise(SIGKILL);
         sigaction(SIGCHLD, &original_action, NULL);
         sigprocmask(SIG_SETMASK, &original_mask, NULL);
         return;
     }
 
-    close_all_except(witness);
-    int status = wait_for_end(child, witness, &all);
-    session_summarize(session);
+    close_unneeded(witness);
+    int status = wait_for_end(child, witness, &all, options->profile);
+    if (options->profile)
+        profiler_stop();
+    bool had_errors = reporter_finish(), lost_stacks = options->profile && !profiler_print();
     if (WIFSIGNALED(status)) {
         prctl(PR_SET_DUMPABLE, 0); /* a core file is the program's to leave */
         raise_with_default_action(WTERMSIG(status));
         _exit(128 + WTERMSIG(status)); /* process 1 ignores its own signals */
     }
-    bool reported = atomic_load_explicit(&session->reported, memory_order_relaxed);
-    _exit(reported && error_exitcode != 0 ? error_exitcode : WEXITSTATUS(status));
+    if (had_errors && options->error_exitcode != 0)
+        _exit(options->error_exitcode);
+    _exit(lost_stacks && WEXITSTATUS(status) == 0 ? EXIT_TROUBLE : WEXITSTATUS(status));
 }

@@ -2,15 +2,15 @@
 #ifndef RUN_SUPERVISE_H
 #define RUN_SUPERVISE_H
 
-#include "session.h"
+#include "options.h"
 
 /* Whether orphans come to this process, as in a container. The reporter would be its child. */
 bool supervise_inherits_orphans(void);
 
 /*
  * Returns in a child, which is to execute the program. The parent passes signals on, and ends the
- * way the child does, or with `error_exitcode` if that is not 0 and a misuse was reported.
+ * way the child does, or as --error-exitcode says. It also prints the profile.
  */
-void supervise(struct session *session, int error_exitcode);
+void supervise(const struct options *options);
 
 #endif

@@ -1,114 +1,117 @@
 #include "suppressions.h"
 
 #include "fail.h"
+#include "rule-file.h"
+#include "rule-pattern.h"
+#include "rule-syntax.h"
+#include "support/text.h"
 
-#include <errno.h>
-#include <fnmatch.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define SPACES " \t\v\f"
 #define EXAMPLE "a rule looks like 'silence function NAME' or 'allow library NAME'"
 
-static struct suppression {
-    enum rule rule;
-    bool by_library;
-    char *pattern;
-} * suppressions;
-static size_t suppression_count;
+enum { LONGEST_QUOTE = 80, MOST_WARNINGS = 20 };
 
 struct position {
     const char *path;
     size_t line;
 };
 
-static _Noreturn void reject(struct position at, const char *problem, const char *word)
+static struct suppression {
+    enum rule rule;
+    bool by_library, used;
+    struct pattern pattern;
+    const char *doubt;
+    struct position at;
+} * suppressions;
+static size_t suppression_count, suppression_room;
+
+/* A new string, escaped and cut after about `most` bytes. */
+static char *shortened(const char *string, size_t most)
 {
-    fail(EXIT_USAGE, "%s:%zu: %s%s%s%s; " EXAMPLE, at.path, at.line, problem, word ? " '" : "",
-         word ? word : "", word ? "'" : "");
+    size_t size = most + sizeof "\\x00...";
+    struct text text = text_in(checked(malloc(size)), size);
+    lgi_text_add_shortened(&text, string, most);
+    return text.buffer;
 }
 
-/* Editors and web pages put these in unseen: byte-order marks, no-break and zero-width spaces. */
-static void blank_invisible(char *line)
+static _Noreturn void reject(struct position at, const char *error, const char *culprit)
 {
-    static const char *const invisible[] = {"\xef\xbb\xbf", "\xc2\xa0", "\xe2\x80\x8b"};
-    for (size_t i = 0; i < sizeof invisible / sizeof *invisible; i++)
-        for (char *at = line; (at = strstr(at, invisible[i])) != NULL;)
-            memset(at, ' ', strlen(invisible[i]));
+    if (culprit != NULL)
+        error = formatted("%s '%s'", error, shortened(culprit, LONGEST_QUOTE));
+    fail(EXIT_USAGE, "%s:%zu: %s; " EXAMPLE, at.path, at.line, error);
 }
 
-/* A '#' inside a word is text, as in the C++ name "{lambda()#1}". */
-static void cut_comment_and_spaces(char *line)
+static struct suppression *new_suppression(struct position at)
 {
-    char *end = line;
-    while (*end != '\0' && !(*end == '#' && (end == line || strchr(SPACES, end[-1]))))
-        end++;
-    while (end > line && strchr(SPACES, end[-1]))
-        end--;
-    *end = '\0';
+    if (suppression_count == suppression_room) {
+        suppression_room += suppression_room / 2 + 16;
+        struct suppression *larger = reallocarray(suppressions, suppression_room, sizeof *larger);
+        if (larger == NULL)
+            fail(EXIT_USAGE, "%s:%zu: the rules do not fit into memory", at.path, at.line);
+        suppressions = larger;
+    }
+    return &suppressions[suppression_count++];
 }
 
-static char *next_word(char **rest)
+static void add_line(char *text, struct position at)
 {
-    char *word = *rest + strspn(*rest, SPACES), *end = word + strcspn(word, SPACES);
-    *rest = end + strspn(end, SPACES);
-    *end = '\0';
-    return word;
-}
-
-static void parse_line(char *line, struct position at)
-{
-    blank_invisible(line);
-    cut_comment_and_spaces(line);
-    const char *action = next_word(&line), *target = next_word(&line);
-    if (*action == '\0')
+    struct rule_line line = rule_line_parse(text);
+    if (line.error != NULL)
+        reject(at, line.error, line.culprit);
+    if (line.pattern == NULL)
         return;
-    struct suppression parsed = {.rule = strcasecmp(action, "allow") ? RULE_SILENCE : RULE_ALLOW,
-                                 .by_library = strcasecmp(target, "library") == 0};
-    if (parsed.rule == RULE_SILENCE && strcasecmp(action, "silence") != 0)
-        reject(at, "unknown action", action);
-    if (*target == '\0')
-        reject(at, "nothing follows", action);
-    if (!parsed.by_library && strcasecmp(target, "function") != 0)
-        reject(at, "expected 'function' or 'library', not", target);
-    if (*line == '\0')
-        reject(at, "no pattern follows", target);
-    if (*line == '"' || *line == '\'')
-        reject(at, "a pattern takes no quotes, even if it has spaces", NULL);
 #ifndef HAVE_LIBDW
-    if (!parsed.by_library)
+    if (!line.by_library)
         reject(at, "this lg-run was built without libdw and knows no function names", NULL);
 #endif
-    parsed.pattern = checked(strdup(line));
-    suppressions = checked(reallocarray(suppressions, suppression_count + 1, sizeof parsed));
-    suppressions[suppression_count++] = parsed;
+    struct suppression *added = new_suppression(at);
+    *added = (struct suppression){
+        .rule = line.allows ? RULE_ALLOW : RULE_SILENCE, .by_library = line.by_library, .at = at};
+    added->doubt = pattern_make(&added->pattern, line.pattern, line.by_library);
 }
 
 void suppressions_load(const char *path)
 {
-    FILE *file = fopen(path, "re");
-    char *content = NULL;
-    ssize_t length = file != NULL ? getdelim(&content, &(size_t){0}, '\0', file) : -1;
-    if (file == NULL || ferror(file))
-        fail(EXIT_USAGE, "cannot read the suppressions in %s: %s", path, strerror(errno));
-    fclose(file);
-
-    /* Reading stops after a zero byte, which makes its line the bad one. */
-    bool has_zero = length > 0 && content[length - 1] == '\0';
-    struct position at = {.path = path};
-    for (char *line = length > 0 ? content : NULL; line != NULL;) {
-        char *end = line + strcspn(line, "\r\n");
-        char *following = *end == '\0' ? NULL : end + 1 + (end[0] == '\r' && end[1] == '\n');
+    size_t size, count_before = suppression_count;
+    char *text = rule_file_read(path, &size);
+    struct position at = {.path = path, .line = 1};
+    for (char *line = text, *end; line < text + size; line = end + 1, at.line++) {
+        end = line + strcspn(line, "\r\n");
+        if (*end == '\0' && end < text + size)
+            fail(EXIT_USAGE,
+                 "%s:%zu: zero byte; if this is UTF-16, it lacks its byte-order mark; save it as "
+                 "UTF-8",
+                 path, at.line);
+        bool ends_in_crlf = end[0] == '\r' && end[1] == '\n';
         *end = '\0';
-        at.line++;
-        if (following == NULL && has_zero)
-            fail(EXIT_USAGE, "%s:%zu: zero byte; if this is UTF-16, save it as UTF-8", path,
-                 at.line);
-        parse_line(line, at);
-        line = following;
+        end += ends_in_crlf;
+        add_line(line, at);
     }
-    free(content);
+    if (suppression_count == count_before) /* or else the patterns lie in it */
+        free(text);
+}
+
+void suppressions_warn(void (*warn)(FILE *out, const char *message), FILE *out)
+{
+    size_t count = 0;
+    for (const struct suppression *each = suppressions; each < suppressions + suppression_count;
+         each++) {
+        if (each->doubt == NULL || count++ >= MOST_WARNINGS)
+            continue;
+        char *quote = shortened(each->pattern.written, LONGEST_QUOTE);
+        char *message = formatted("%s:%zu: warning: '%s' may never match: %s", each->at.path,
+                                  each->at.line, quote, each->doubt);
+        warn(out, message);
+        free(message);
+        free(quote);
+    }
+    if (count > MOST_WARNINGS) {
+        char *message = formatted("warning: %zu more rules may never match", count - MOST_WARNINGS);
+        warn(out, message);
+        free(message);
+    }
 }
 
 bool suppressions_can_allow(void)
@@ -119,43 +122,49 @@ bool suppressions_can_allow(void)
     return false;
 }
 
-/* A name copied from a report matches itself, even with brackets as in "operator[]". */
-static bool matches(const char *pattern, const char *name)
-{
-    return name != NULL && (strcmp(pattern, name) == 0 || fnmatch(pattern, name, 0) == 0);
-}
-
-static bool matches_path(const char *pattern, const char *path)
-{
-    return path != NULL && (matches(pattern, path) || matches(pattern, basename(path)));
-}
-
-/* A C++ name also matches without its parameters. */
-static bool matches_function(const char *pattern, char *function)
-{
-    bool found = matches(pattern, function);
-    for (char *at = function; !found && at != NULL && (at = strchr(at, '(')) != NULL; at++) {
-        *at = '\0';
-        found = matches(pattern, function);
-        *at = '(';
-    }
-    return found;
-}
-
 static bool matches_frame(const struct suppression *suppression, const struct frame *frame)
 {
-    const char *pattern = suppression->pattern;
+    const struct pattern *pattern = &suppression->pattern;
     if (suppression->by_library)
-        return matches_path(pattern, frame->module) || matches_path(pattern, frame->mapped);
-    return matches_function(pattern, frame->function) || matches(pattern, frame->symbol);
+        return pattern_matches_path(pattern, frame->place.module) ||
+               pattern_matches_path(pattern, frame->mapped);
+    return pattern_matches_function(pattern, frame->function) ||
+           pattern_matches_function(pattern, frame->plain_function) ||
+           pattern_matches_symbol(pattern, frame->symbol);
 }
 
 enum rule suppressions_match(const struct report *report)
 {
     enum rule strongest = RULE_NONE;
     for (size_t i = 0; i < suppression_count; i++)
-        for (size_t j = 0; j < report->frame_count && suppressions[i].rule > strongest; j++)
-            if (matches_frame(&suppressions[i], &report->frames[j]))
-                strongest = suppressions[i].rule;
+        for (size_t j = 0; j < report->ruled_frames; j++)
+            if (matches_frame(&suppressions[i], &report->frames[j])) {
+                suppressions[i].used = true;
+                if (suppressions[i].rule > strongest)
+                    strongest = suppressions[i].rule;
+            }
     return strongest;
+}
+
+bool suppressions_match_module(const char *path)
+{
+    bool found = false;
+    for (size_t i = 0; i < suppression_count; i++)
+        if (suppressions[i].by_library && pattern_matches_path(&suppressions[i].pattern, path))
+            found = suppressions[i].used = true;
+    return found;
+}
+
+void suppressions_each_unused(unused_rule_visitor *visit, void *data)
+{
+    for (size_t i = 0; i < suppression_count; i++) {
+        const struct suppression *rule = &suppressions[i];
+        if (rule->used)
+            continue;
+        char *text = formatted("%s %s %.*s", rule->rule == RULE_ALLOW ? "allow" : "silence",
+                               rule->by_library ? "library" : "function", LONGEST_LINE,
+                               rule->pattern.written);
+        visit(rule->at.path, rule->at.line, text, data);
+        free(text);
+    }
 }

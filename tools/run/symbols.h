@@ -6,31 +6,18 @@
 
 #include <stddef.h>
 
-enum { MAX_FRAMES = 128 };
+enum { FRAMES_OF_A_STACK = 128, MAX_FRAMES = 4 * INCIDENT_FRAMES };
 
-/* Strings are NULL where nothing is known. */
-struct frame {
-    const struct place *place;
-    char *module;   /* as the loader knows it */
-    char *mapped;   /* the file behind that name, with symbolic links resolved */
-    char *symbol;   /* as the linker knows it */
-    char *function; /* demangled */
-    char *file;
-    unsigned line, column;
-    bool inlined; /* into the frame that follows */
-};
-
+/* A finding with names. It lasts as long as the incident that it was made from. */
 struct report {
-    const struct incident *incident;
-    char *lock_symbol;
-    struct frame frames[MAX_FRAMES];
+    struct finding finding;
+    struct event events[INCIDENT_EVENTS];
+    struct frame frames[MAX_FRAMES]; /* of all its stacks */
     size_t frame_count;
+    size_t ruled_frames; /* the first so many, which rules may match: all but a first unlock's */
 };
 
 void symbols_resolve(struct report *report, const struct incident *incident);
 void symbols_free(struct report *report);
-
-/* The innermost frame that is not one of the C++ library's lock wrappers. */
-const struct frame *symbols_call_site(const struct report *report);
 
 #endif

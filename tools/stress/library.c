@@ -1,6 +1,6 @@
 #include "library.h"
 
-#include "../../lib/unguarded.h"
+#include "api/unguarded.h"
 
 #define LIBRARY(prefix)                                                                            \
     {                                                                                              \

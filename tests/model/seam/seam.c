@@ -4,6 +4,8 @@
  */
 #include "seam.h"
 
+#include "base/shadow.h"
+
 bool model_unguarded;
 
 bool model_keeps(struct site *site)
@@ -21,6 +23,23 @@ bool model_cas(struct site *site, const volatile void *object, size_t size, uint
                uintptr_t expected)
 {
     return model_atomic(site, object, size, value, expected) == expected;
+}
+
+bool lgi_os_sleep(word_t *word, uint32_t expected, const struct deadline *deadline)
+{
+    return lgi_os_sleep_as(word, expected, EVERY_ROLE, deadline) != TIMED_OUT;
+}
+
+void lgi_os_wake(word_t *word)
+{
+    lgi_os_wake_some(word, EVERY_ROLE, 1);
+}
+
+/* No race detector runs here. */
+void lgi_shadow_show(const void *bytes, size_t size)
+{
+    (void)bytes;
+    (void)size;
 }
 
 static void access_range(const char *address, size_t size, bool is_write, const void *code)

@@ -6,6 +6,8 @@
 
 #include <string.h>
 
+#define EVERY_ROLE UINT32_MAX
+
 static inline uintptr_t read_bits(const volatile void *object, size_t size)
 {
     return size == sizeof(uint32_t) ? *(const volatile uint32_t *)object

@@ -1,0 +1,301 @@
+/*
+ * The calls of a thread that is itself the holder. They do what the general paths would, for a bare
+ * lock or a hold in the thread's ledger, and leave all that is unusual to those. A taken branch is
+ * a tenth of the cost here, hence the hints and the inlining.
+ */
+#include "base/prefetch.h"
+#include "core/acquire.h"
+#include "core/futex-mutex.h"
+#include "core/release.h"
+#include "layout.h"
+#include "locks/line.h"
+#include "locks/rw.h"
+
+#ifdef HAVE_SYS_SINGLE_THREADED_H
+#include <sys/single_threaded.h>
+#define SINGLE_THREADED __libc_single_threaded
+#else
+#define SINGLE_THREADED false
+#endif
+
+#define ALWAYS_INLINE inline __attribute__((always_inline))
+
+KEEP_LAYOUT;
+
+enum how { EXCLUSIVE = 0, SHARED = 1, ONLY_TRY = 2 };
+
+static inline bool is_fast_bare(uint32_t control, uint32_t flags)
+{
+    return (flags ? control & CONTROL_KIND : control) == (lgi_self.fast_control | flags);
+}
+
+static inline bool is_rw(uint32_t control)
+{
+    return (control & CONTROL_ALGORITHM) == CONTROL_RW;
+}
+
+static inline struct hold *fast_chain(const struct lock *lock)
+{
+    return lgi_self.fast_chains[hash_address(lock, FIRST_LEDGER_BITS)];
+}
+
+static inline bool take_bare(struct lock *lock)
+{
+    if (LIKELY(!SINGLE_THREADED))
+        return LIKELY(adaptive_take(&lock->word, lgi_self.id));
+    if (UNLIKELY(LOAD(&lock->word.state, relaxed) != 0))
+        return false;
+    STORE(&lock->word.state, lgi_self.id, relaxed);
+    LIGHT_FENCE(); /* pairs with a signal handler: the critical section stays below */
+    return true;
+}
+
+static NOINLINE int wait_for_bare(struct lock *lock)
+{
+    if (owns_bare(lock))
+        return EDEADLK;
+    uintptr_t before = set_awaited(awaited_word(lock, false, false));
+    int error = lgi_adaptive_contend(&lock->word, lgi_self.id, &lgi_self.habit, NULL);
+    set_awaited(before);
+    return error;
+}
+
+static ALWAYS_INLINE int acquire_bare(struct lock *lock, enum how how)
+{
+    if (LIKELY(take_bare(lock)))
+        return 0;
+    return how & ONLY_TRY ? lgi_adaptive_try(&lock->word, lgi_self.id) : wait_for_bare(lock);
+}
+
+static inline protocol_step *acquire_step(const struct hold *hold, enum how how)
+{
+    if (how & SHARED)
+        return how & ONLY_TRY ? hold->protocol->try_acquire_shared : hold->protocol->acquire_shared;
+    return how & ONLY_TRY ? hold->protocol->try_acquire : hold->protocol->acquire;
+}
+
+static ALWAYS_INLINE int run_protocol(struct lock *lock, struct hold *spare, enum how how)
+{
+    void *state = LOAD(&lock->allocated_state, relaxed);
+    spare->state = spare->protocol->size ? state : lock;
+    STORE(&spare->lock, (struct lock *)awaited_word(lock, how & SHARED, how & ONLY_TRY), relaxed);
+    int error = acquire_step(spare, how)(spare->state, &spare->context);
+    STORE(&spare->lock, LIKELY(!error) ? lock : NULL, relaxed);
+    if (how & ONLY_TRY && error)
+        line_wake(&lock->control);
+    return error;
+}
+
+/* For what is not a spare alone in its chain, and ready. */
+static NOINLINE int acquire_otherwise(struct lock *lock, enum how how, const void *call_site)
+{
+    static const char *const names[] = {"lg_acquire", "lg_acquire_shared", "lg_try_acquire",
+                                        "lg_try_acquire_shared"};
+    uint32_t control = control_of(lock);
+    if (!(how & SHARED) && is_fast_bare(control, CONTROL_HANDOFF) && take_bare(lock))
+        return 0;
+    if (!(how & SHARED) && is_futex_lock(control) && lgi_futex_mutex_try_quickly(lock))
+        return 0;
+    if (is_bound(control) && !is_bare(control) && !is_rw(control))
+        lgi_self.prefetches = false;
+
+    struct hold *hold = fast_chain(lock), *spare = NULL;
+    for (; hold && LOAD(&hold->lock, relaxed) != lock; hold = hold->next)
+        if (!LOAD(&hold->lock, relaxed))
+            spare = hold;
+    if (!is_bound(control) || is_bare(control) || control & CONTROL_HANDOFF)
+        hold = spare = NULL;
+    if (hold && is_current(hold, lock) && may_repeat(hold, how & SHARED, control))
+        return repeat(hold);
+    if (hold || !spare || control != control_now(control) ||
+        (how & SHARED && !protocol_of(control)->acquire_shared))
+        return lgi_acquire(&(struct request){.lock = lock,
+                                             .shared = how & SHARED,
+                                             .function = names[how],
+                                             .call_site = call_site,
+                                             .only_try = how & ONLY_TRY});
+
+    if (spare->prepared_for != control)
+        lgi_thread_prepare(spare, control, HOLDER_THREAD);
+    STORE(&spare->stamp, stamp_of(lock), relaxed);
+    spare->shared = how & SHARED;
+    return run_protocol(lock, spare, how);
+}
+
+/* The calls that return here are made apart, so that the paths without one need no stack frame. */
+static ENTRY_POINT NOINLINE int call_acquire(struct lock *lock, struct hold *spare)
+{
+    return run_protocol(lock, spare, EXCLUSIVE);
+}
+
+static NOINLINE int call_other_acquire(struct lock *lock, struct hold *spare, enum how how,
+                                       enum sitting sitting)
+{
+    if (sitting == TURNED_AWAY)
+        seat_leave(&lock->word, spare->context.own_seat);
+    if (how & SHARED && !spare->protocol->acquire_shared)
+        return ENOTSUP;
+    return run_protocol(lock, spare, how);
+}
+
+static ALWAYS_INLINE int acquire_with_record(struct lock *lock, uint32_t control, enum how how)
+{
+    struct hold *hold = fast_chain(lock);
+    uint32_t stamp = LOAD(&lock->stamp, relaxed);
+    if (UNLIKELY(!hold) || UNLIKELY(LOAD(&hold->lock, relaxed)) || UNLIKELY(hold->next) ||
+        UNLIKELY(hold->prepared_for != control) || UNLIKELY(!stamp))
+        return acquire_otherwise(lock, how, __builtin_return_address(0));
+    STORE(&hold->stamp, stamp, relaxed);
+    hold->shared = how & SHARED;
+    if (how & SHARED) {
+        seat_t *seat = hold->context.own_seat; /* which only rw gives it */
+        enum sitting sitting = LIKELY(seat) ? rw_sit(&lock->word, seat) : NOT_SEATED;
+        if (UNLIKELY(sitting != SEATED)) {
+            uint32_t state = LOAD(&lock->word.state, relaxed);
+            if (sitting == TURNED_AWAY || !is_rw(control) || state & RW_BIASED ||
+                !rw_count_in(&lock->word, state))
+                return call_other_acquire(lock, hold, how, sitting);
+            seat = NULL;
+        }
+        rw_begin_read(&lock->word, &hold->context, seat);
+    } else if (LIKELY(!is_rw(control)) || UNLIKELY(!rw_begin_write(&lock->word, &hold->context))) {
+        return how & ONLY_TRY ? call_other_acquire(lock, hold, how, NOT_SEATED)
+                              : call_acquire(lock, hold);
+    }
+    hold->state = lock;
+    STORE(&hold->lock, lock, relaxed);
+    return 0;
+}
+
+static ALWAYS_INLINE int acquire(struct lock *lock, enum how how)
+{
+    if (UNLIKELY(!lock))
+        return EINVAL;
+    uint32_t control = control_of(lock);
+    if (!(how & SHARED) && LIKELY(is_fast_bare(control, 0)))
+        return acquire_bare(lock, how);
+    if (!(how & SHARED) && UNLIKELY(is_fast_bare(control, CONTROL_RECURSIVE)))
+        return adaptive_owner(&lock->word) == lgi_self.id ? repeat_bare(lock, control)
+                                                          : acquire_bare(lock, how);
+    return acquire_with_record(lock, control, how);
+}
+
+static NOINLINE int release_otherwise(struct lock *lock, bool shared, const void *call_site)
+{
+    if (!shared && is_fast_bare(control_of(lock), CONTROL_HANDOFF) && seize_from_thread(lock))
+        return adaptive_leave(&lock->word);
+    if (!shared && uses_futex(lock) && lgi_futex_mutex_release_quickly(lock))
+        return 0;
+    return release_or_report(&(struct request){
+        .lock = lock,
+        .shared = shared,
+        .function = shared ? "lg_release_shared" : "lg_release",
+        .call_site = call_site,
+    });
+}
+
+#define RELEASE_OTHERWISE(lock, shared) release_otherwise(lock, shared, __builtin_return_address(0))
+
+static ALWAYS_INLINE int release_bare(struct lock *lock, uint32_t repeating_control)
+{
+    uint32_t pokes = pokes_before(&lock->word), state = LOAD(&lock->word.state, relaxed);
+    if (LIKELY(GUARDED ? state == lgi_self.id : !(state & WORD_FLAGS)) && !repeating_control)
+        return lockword_free(&lock->word, pokes, 0);
+    if (GUARDED && UNLIKELY((state & ~WORD_FLAGS) != lgi_self.id))
+        return RELEASE_OTHERWISE(lock, false);
+    if (!repeating_control)
+        return lgi_lockword_free_flagged(&lock->word, 0);
+    STORE(&lock->control, repeating_control - CONTROL_REPEAT, relaxed);
+    return 0;
+}
+
+static ENTRY_POINT NOINLINE int call_release(struct lock *lock, struct hold *hold,
+                                             protocol_step *step)
+{
+    int error = step(hold->state, &hold->context);
+    return UNLIKELY(error) ? error : line_wake(&lock->control);
+}
+
+static ALWAYS_INLINE int release_with_record(struct lock *lock, uint32_t control, bool shared)
+{
+    struct hold *hold = fast_chain(lock);
+    while (LIKELY(hold) && UNLIKELY(LOAD(&hold->lock, relaxed) != lock))
+        hold = hold->next;
+    if (UNLIKELY(!hold) || UNLIKELY(!is_current(hold, lock)) || UNLIKELY(hold->shared != shared) ||
+        UNLIKELY(hold->is_inherited))
+        return RELEASE_OTHERWISE(lock, shared);
+    if (UNLIKELY(hold->repeats)) {
+        hold->repeats--;
+        return 0;
+    }
+    STORE(&hold->lock, NULL, relaxed);
+    struct context *me = &hold->context;
+    if (shared && (LIKELY(me->seat) || is_rw(control)))
+        return rw_finish_read(&lock->word, me);
+    if (shared || LIKELY(!is_rw(control)))
+        return call_release(lock, hold,
+                            shared ? hold->protocol->release_shared : hold->protocol->release);
+    clear_hold(me);
+    return rw_end_write(&lock->word, me->prefers_readers);
+}
+
+static ALWAYS_INLINE int release(struct lock *lock, bool shared)
+{
+    if (UNLIKELY(!lock))
+        return EINVAL;
+    uint32_t control = LOAD(&lock->control, relaxed);
+    if (!shared && LIKELY(is_fast_bare(control, 0)))
+        return release_bare(lock, 0);
+    if (!shared && UNLIKELY(is_fast_bare(control, CONTROL_RECURSIVE)))
+        return control < CONTROL_REPEAT ? release_bare(lock, 0) : release_bare(lock, control);
+    return release_with_record(lock, control, shared);
+}
+
+ENTRY_POINT int lg_acquire(lg_lock_t *lock)
+{
+    /* Else a cold lock's line would come twice: to read the control word, and to write. */
+    if (LIKELY(lgi_self.prefetches))
+        PREFETCH_TO_WRITE(lock);
+    return acquire(lock_of(lock), EXCLUSIVE);
+}
+
+ENTRY_POINT int lg_release(lg_lock_t *lock)
+{
+    return release(lock_of(lock), false);
+}
+
+int lg_try_acquire(lg_lock_t *lock)
+{
+    return acquire(lock_of(lock), ONLY_TRY);
+}
+
+ENTRY_POINT int lg_acquire_shared(lg_lock_t *lock)
+{
+    return acquire(lock_of(lock), SHARED);
+}
+
+ENTRY_POINT int lg_release_shared(lg_lock_t *lock)
+{
+    return release(lock_of(lock), true);
+}
+
+int lg_try_acquire_shared(lg_lock_t *lock)
+{
+    return acquire(lock_of(lock), SHARED | ONLY_TRY);
+}
+
+int lg_acquire_until(lg_lock_t *lock, clockid_t clock, const struct timespec *deadline)
+{
+    return lgi_acquire_until(&(struct request){.lock = lock_of(lock), THIS_CALL}, clock, deadline);
+}
+
+int lg_acquire_shared_until(lg_lock_t *lock, clockid_t clock, const struct timespec *deadline)
+{
+    return lgi_acquire_until(&(struct request){.lock = lock_of(lock), THIS_CALL, .shared = true},
+                             clock, deadline);
+}
+
+bool lg_is_held(const lg_lock_t *lock)
+{
+    return lgi_is_held(lock_of(lock));
+}

@@ -1,0 +1,121 @@
+/* Setting up: locks, the list of algorithms, and the misuse handler. */
+#include "base/memory.h"
+#include "core/binding.h"
+#include "core/detectors.h"
+#include "core/futex-mutex.h"
+#include "core/observed.h"
+#include "holders/fork.h"
+#include "holders/name.h"
+#include "locks/line.h"
+#include "locks/names.h"
+#include "locks/rw.h"
+#include "report/misuse.h"
+
+_Static_assert(sizeof(struct lock) == sizeof(lg_lock_t), "the public type has room");
+_Static_assert((int)PROTOCOL_COUNT < (int)CONTROL_DESTROYED, "every row has a number");
+
+static NOINLINE int init(lg_lock_t *lock, const char *algorithm, unsigned flags,
+                         const void *call_site)
+{
+    WATCH_SCOPE(UNWATCHED);
+    size_t default_row = lgi_default_row();
+    size_t row = algorithm ? lgi_algorithm_named(algorithm) : default_row;
+    if (!lock || row == PROTOCOL_COUNT || (flags & ~(PUBLIC_FLAGS | FUTEX_LOCK_FLAGS)))
+        return EINVAL;
+    notice_fork();
+    observe_reset(
+        (struct observed_call){.lock = lock, .function = "lg_init", .call_site = call_site});
+    if (flags & FUTEX_LOCK_FLAGS)
+        return algorithm ? ENOTSUP : lgi_futex_mutex_make(lock_of(lock), flags);
+    return lgi_lock_make(lock_of(lock), row, flags);
+}
+
+/* Objects with a plain default or rw lock come and go by the million, so those take a shortcut. */
+int lg_init(lg_lock_t *lock, const char *algorithm, unsigned flags)
+{
+    bool is_rw = algorithm && algorithm[0] == 'r' && algorithm[1] == 'w' && !algorithm[2];
+    if (!lock || (algorithm && !is_rw) || flags || !fast_paths_are_open() ||
+        LOAD(&lgi_kind_of_settings, relaxed) != CONTROL_BARE)
+        return init(lock, algorithm, flags, __builtin_return_address(0));
+    *lock = (lg_lock_t)LG_LOCK_INITIALIZER;
+    STORE(&lock_of(lock)->control, is_rw ? control_now(CONTROL_RW) : CONTROL_BARE, relaxed);
+    if (is_rw)
+        STORE(&lock_of(lock)->stamp, lgi_thread_new_stamp(), relaxed);
+    return 0;
+}
+
+static NOINLINE int destroy(lg_lock_t *public_lock, const void *call_site)
+{
+    WATCH_SCOPE(UNWATCHED);
+    struct lock *lock = lock_of(public_lock);
+    notice_fork();
+    observe_reset((struct observed_call){.lock = public_lock,
+                                         .flags = OBSERVED_DESTROY,
+                                         .function = "lg_destroy",
+                                         .call_site = call_site});
+    int error = uses_futex(lock) ? lgi_futex_mutex_check_unused(lock) : check_lock(lock, false);
+    if (error)
+        return error;
+    uint32_t control = control_of(lock);
+    if (is_bound(control)) {
+        catch_up_with_fork(lock, control);
+        const struct protocol *protocol = protocol_of(control);
+        void *state = state_of(lock, protocol);
+        /* The last holder may destroy the lock while the one before is still in its release. */
+        enum occupancy occupancy;
+        while ((occupancy = protocol->occupancy(state)) == LOCK_SETTLING && !predates_fork(control))
+            lgi_os_nap(20 * MICROSECOND);
+        if (occupancy != LOCK_FREE || control_of(lock) & GATE_CLOSED)
+            return EBUSY;
+        if (protocol->destroy)
+            protocol->destroy(state);
+        if (protocol->size)
+            lgi_free(state, protocol->size());
+    }
+    lgi_name_remove(lock);
+    STORE(&lock->control, CONTROL_DESTROYED, relaxed);
+    if (runs_under(RACE_DETECTORS))
+        lgi_detectors_destroy(lock);
+    return 0;
+}
+
+static bool is_plain_and_free(struct lock *lock)
+{
+    uint32_t control = LOAD(&lock->control, relaxed);
+    uint32_t state = LOAD(&lock->word.state, acquire); /* pairs with the last release */
+    if (control == CONTROL_BARE)
+        return state == 0;
+    return control == control_now(CONTROL_RW) && !(state & ~(uint32_t)RW_STREAK);
+}
+
+int lg_destroy(lg_lock_t *public_lock)
+{
+    struct lock *lock = lock_of(public_lock);
+    if (!lock || !fast_paths_are_open() || !is_plain_and_free(lock))
+        return destroy(public_lock, __builtin_return_address(0));
+    if (LOAD(&lock->stamp, relaxed)) /* which naming gives it */
+        lgi_name_remove(lock);
+    STORE(&lock->control, CONTROL_DESTROYED, relaxed);
+    return 0;
+}
+
+const lg_algorithm_t *lg_algorithm_at(size_t index)
+{
+    return index < PROTOCOL_COUNT ? &lgi_protocols[index]->info : NULL;
+}
+
+const lg_algorithm_t *lg_algorithm_of(const lg_lock_t *lock)
+{
+    WATCH_SCOPE(UNWATCHED);
+    uint32_t control = lock ? control_of(lock_of(lock)) : CONTROL_DESTROYED;
+    if (is_futex_lock(control))
+        return &lgi_futex_algorithm;
+    return is_usable(control) ? &lgi_lock_protocol(control)->info : NULL;
+}
+
+int lg_set_misuse_handler(lg_misuse_handler_t handler, void *data)
+{
+    WATCH_SCOPE(UNWATCHED);
+    notice_fork();
+    return lgi_misuse_set_handler(handler, data);
+}

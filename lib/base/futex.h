@@ -1,0 +1,26 @@
+/*
+ * The futex operations that work between processes, or inherit priority. They return 0 or the
+ * kernel's error, and neither change errno nor are cancellation points.
+ */
+#ifndef LG_FUTEX_H
+#define LG_FUTEX_H
+
+#include "os.h"
+
+enum futex_scope { FUTEX_OF_ALL_PROCESSES = 0, FUTEX_OF_THIS_PROCESS = 128 };
+
+int lgi_futex_wait(void *word, enum futex_scope scope, uint32_t expected,
+                   const struct deadline *deadline);
+/* The word need not exist any more. */
+int lgi_futex_wake(void *word, enum futex_scope scope, uint32_t count);
+
+int lgi_futex_lock_pi(void *word, enum futex_scope scope, const struct deadline *deadline);
+int lgi_futex_try_lock_pi(void *word, enum futex_scope scope);
+int lgi_futex_unlock_pi(void *word, enum futex_scope scope);
+
+/* Whether the kernel, and any filter, allow those three and the next. */
+bool lgi_futex_has_pi(void);
+/* True also for a process that has not been waited for yet. It needs no permission. */
+bool lgi_futex_has_exited(uint32_t tid);
+
+#endif

@@ -1,0 +1,209 @@
+#include "acquire.h"
+
+#include "binding.h"
+#include "detectors.h"
+#include "futex-mutex.h"
+#include "holders/life.h"
+#include "locks/line.h"
+#include "observed.h"
+
+enum { NOT_SETTLED = -1 };
+
+/* For a holder that has `hold` already. */
+static int acquire_again(const struct request *request, struct hold *hold, uint32_t control)
+{
+    if (may_repeat(hold, request->shared, control))
+        return repeat(hold);
+    if (request->only_try)
+        return EBUSY;
+    /* Another thread may end a hand-off hold, so its acquirer waits like anyone else. */
+    return hold->holder == HOLDER_ANYONE ? NOT_SETTLED : EDEADLK;
+}
+
+static int settle_if_held(const struct request *request, struct ledger *ledger, uint32_t control)
+{
+    ledger_open(ledger);
+    struct hold *hold = lgi_ledger_find(ledger, request->lock, lgi_self.id, request->context);
+    int result = hold ? acquire_again(request, hold, control) : NOT_SETTLED;
+    ledger_close(ledger);
+    return result;
+}
+
+static int run_protocol(const struct request *request, const struct protocol *protocol, void *state,
+                        struct context *me)
+{
+    timed_step *until = request->shared ? protocol->acquire_shared_until : protocol->acquire_until;
+    if (request->deadline && until)
+        return until(state, me, request->deadline);
+    struct applicant applicant = {&request->lock->control, protocol, state, me, request->shared};
+    return request->only_try ? lgi_line_try(&applicant)
+                             : lgi_line_acquire(&applicant, request->deadline);
+}
+
+static int acquire_with_record(const struct request *request, uint32_t control)
+{
+    struct lock *lock = request->lock;
+    if (!lgi_life_provide_holds())
+        return ENOMEM;
+    struct ledger *ledger = ledger_of(request, control);
+    int error = settle_if_held(request, ledger, control);
+    if (error != NOT_SETTLED)
+        return error;
+    struct hold *hold = lgi_thread_take_spare(lock);
+    if (!hold)
+        return ENOMEM;
+    lgi_thread_prepare(hold, control, ledger->holder);
+    catch_up_with_fork(lock, control);
+    STORE(&hold->stamp, stamp_of(lock), relaxed);
+    hold->state = state_of(lock, hold->protocol);
+    hold->shared = request->shared;
+    error = run_protocol(request, hold->protocol, hold->state, &hold->context);
+    if (error) {
+        lgi_thread_put_spare(hold, lock);
+        return error;
+    }
+    hold->repeats = request->repeats;
+    ledger_open(ledger);
+    lgi_ledger_add(ledger, hold, lock);
+    ledger_close(ledger);
+    return 0;
+}
+
+static int take_bare(const struct request *request, bool is_handoff)
+{
+    struct lockword *lock = &request->lock->word;
+    if (adaptive_take(lock, lgi_self.id))
+        return 0;
+    if (request->only_try)
+        return lgi_adaptive_try(lock, lgi_self.id);
+    if (!is_handoff && owns_bare(request->lock))
+        return EDEADLK;
+    /* A waiter still writes to the lock once it has it, so nobody else may release it so soon. */
+    uint32_t id = is_handoff ? ADAPTIVE_IN_TRANSIT : lgi_self.id;
+    int error = lgi_adaptive_contend(lock, id, &lgi_self.habit, request->deadline);
+    if (!error && is_handoff)
+        FETCH_ADD(&lock->state, lgi_self.id - id, release); /* pairs with seize_from_thread */
+    return error;
+}
+
+static int acquire_bare(const struct request *request, uint32_t control)
+{
+    struct lock *lock = request->lock;
+    lgi_life_begin();
+    if (control & CONTROL_RECURSIVE && owns_bare(lock))
+        return repeat_bare(lock, control);
+    int error = take_bare(request, control & CONTROL_HANDOFF);
+    if (!error && request->repeats)
+        STORE(&lock->control, (control & CONTROL_KIND) + request->repeats * CONTROL_REPEAT,
+              relaxed);
+    return error;
+}
+
+static int acquire(const struct request *request)
+{
+    notice_fork();
+    if (uses_futex(request->lock))
+        return lgi_futex_mutex_acquire(request);
+    int error = check_lock(request->lock, request->shared);
+    if (!error && !is_bound(control_of(request->lock)))
+        error = lgi_lock_bind(request->lock, lgi_lock_kind(control_of(request->lock)));
+    if (error)
+        return error;
+    uint32_t control = control_of(request->lock);
+    return needs_record(request, control) ? acquire_with_record(request, control)
+                                          : acquire_bare(request, control);
+}
+
+/* A lock that is not bound does not say yet. */
+static bool would_keep_hold(struct lock *lock)
+{
+    WATCH_SCOPE(UNWATCHED);
+    uint32_t control = lock ? control_of(lock) : 0;
+    if (is_futex_lock(control)) /* a detector's mutex cannot be taken from a dead holder */
+        return !has_flag(control, LG_ROBUST);
+    return is_bound(control) && !(control & CONTROL_HANDOFF);
+}
+
+static int acquire_and_tell_detector(const struct request *request)
+{
+    struct lock *lock = request->lock;
+    bool can_give_up = request->only_try || request->deadline;
+    bool is_first = !request->context && !lgi_is_held(lock);
+    if (is_first && would_keep_hold(lock))
+        lgi_detectors_wait(lock, request->shared, can_give_up);
+
+    enum watch before = lgi_set_watch(UNWATCHED);
+    int error = acquire(request);
+    lgi_set_watch(before);
+    if (error && error != EOWNERDEAD)
+        return error;
+
+    lgi_detectors_receive(lock, request->shared);
+    if (is_first && would_keep_hold(lock))
+        lgi_detectors_show(lock, request->shared, can_give_up);
+    return error;
+}
+
+static int acquire_unobserved(const struct request *request)
+{
+    bool can_give_up = request->only_try || request->deadline;
+    uintptr_t before = set_awaited(awaited_word(request->lock, request->shared, can_give_up));
+    int error = runs_under(RACE_DETECTORS) ? acquire_and_tell_detector(request) : acquire(request);
+    set_awaited(before);
+    notice_exit();
+    return error;
+}
+
+static int perform(void *request, bool only_try)
+{
+    struct request copy = *(const struct request *)request;
+    if (only_try) {
+        copy.only_try = true;
+        copy.deadline = NULL;
+    }
+    return acquire_unobserved(&copy);
+}
+
+/* The observer hears of a hold once, however often its holder acquires the lock again. */
+static NOINLINE int acquire_observed(const struct request *request)
+{
+    struct observed_call call = lgi_observed_call(request);
+    if (!(call.flags & OBSERVED_DETACHED) && lgi_is_held(request->lock))
+        return acquire_unobserved(request);
+    return current_observer()->acquire(&call, perform, (void *)request);
+}
+
+int lgi_acquire(const struct request *request)
+{
+    return current_observer() && request->lock ? acquire_observed(request)
+                                               : acquire_unobserved(request);
+}
+
+int lgi_acquire_until(struct request *request, clockid_t clock, const struct timespec *deadline)
+{
+    struct deadline until;
+    if (!deadline_from(clock, deadline, &until))
+        return EINVAL;
+    request->deadline = &until;
+    int error = lgi_acquire(request);
+    request->deadline = NULL;
+    return error;
+}
+
+bool lgi_is_held(struct lock *lock)
+{
+    WATCH_SCOPE(UNWATCHED);
+    notice_fork();
+    uint32_t control = lock ? control_of(lock) : 0;
+    if (!is_bound(control))
+        return is_futex_lock(control) && lgi_futex_mutex_check_hold(lock) == 0;
+    if (is_bare(control))
+        return owns_bare(lock);
+    struct ledger *ledger = ledger_of(&(struct request){.lock = lock}, control);
+    if (!ledger)
+        return false;
+    ledger_open(ledger);
+    bool is_held = lgi_ledger_find(ledger, lock, lgi_self.id, false) != NULL;
+    ledger_close(ledger);
+    return is_held;
+}

@@ -1,0 +1,199 @@
+/* What the calls on a futex lock mean: errors, recursion, and the states after a death. */
+#include "futex-mutex.h"
+
+#include "detectors.h"
+#include "futex-claim.h"
+#include "holders/claimant.h"
+#include "holders/name.h"
+#include "observed.h"
+
+_Static_assert(sizeof(struct futex_lock) == sizeof(struct lock) &&
+                   offsetof(struct futex_lock, control) == offsetof(struct lock, control) &&
+                   offsetof(struct futex_lock, stamp) == offsetof(struct lock, stamp),
+               "the two layouts agree");
+_Static_assert((int)PROTOCOL_COUNT < (int)FUTEX_LOCK_ALGORITHM, "no row has its number");
+_Static_assert(LG_RECURSION_MAX - 1 <= FUTEX_LOCK_REPEATS, "the count fits");
+
+const lg_algorithm_t lgi_futex_algorithm = {
+    .name = "futex", .summary = "kernel futex: process-shared, robust or priority-inheriting"};
+
+static int begin_use(struct futex_use *use, struct lock *lock)
+{
+    uint32_t control = LOAD(&lock->control, relaxed);
+    *use = (struct futex_use){
+        .lock = (struct futex_lock *)lock,
+        .control = control,
+        .scope =
+            has_flag(control, LG_PROCESS_SHARED) ? FUTEX_OF_ALL_PROCESSES : FUTEX_OF_THIS_PROCESS,
+    };
+    if (!HAS_WIDE_ATOMICS || (control & FUTEX_LOCK_VERSION_MASK) != FUTEX_LOCK_VERSION)
+        return ENOTSUP;
+    /* From another namespace, a live holder would look dead. */
+    uint32_t wanted = control >> FUTEX_LOCK_NAMESPACE_SHIFT;
+    uint32_t own = wanted ? lgi_claimant_namespace() : 0;
+    return own && own != wanted ? ENOTSUP : 0;
+}
+
+int lgi_futex_mutex_make(struct lock *lock, unsigned flags)
+{
+    bool needs_tids = flags & (LG_ROBUST | LG_PRIORITY_INHERIT);
+    if (!HAS_WIDE_ATOMICS || flags & (LG_HANDOFF | LG_SPIN) || (needs_tids && !lgi_futex_has_pi()))
+        return ENOTSUP;
+    uint32_t control = FUTEX_LOCK_ALGORITHM | flags << FUTEX_LOCK_FLAGS_SHIFT | FUTEX_LOCK_VERSION;
+    if (needs_tids && flags & LG_PROCESS_SHARED)
+        control |= lgi_claimant_namespace() << FUTEX_LOCK_NAMESPACE_SHIFT;
+    if (runs_under(RACE_DETECTORS))
+        lgi_detectors_forget(lock);
+    lgi_name_remove(lock);
+    /* Random, as another process may have named an earlier lock here. Never 0. */
+    uint32_t stamp = identity_from(control, lgi_claimant_random() | UINT32_C(1) << 31);
+    *(struct futex_lock *)lock = (struct futex_lock){.control = control, .stamp = stamp};
+    return 0;
+}
+
+static uint32_t repeats_of(const struct futex_use *use)
+{
+    return has_flag(use->control, LG_RECURSIVE)
+               ? LOAD(&use->lock->stamp, relaxed) & FUTEX_LOCK_REPEATS
+               : 0;
+}
+
+static void set_repeats(const struct futex_use *use, uint32_t repeats)
+{
+    /* Not a store, which DRD could take for a race with the fast paths' look at the stamp. */
+    if (has_flag(use->control, LG_RECURSIVE) && repeats != repeats_of(use))
+        FETCH_ADD(&use->lock->stamp, repeats - repeats_of(use), relaxed);
+}
+
+/* A lock that is not robust stays held by its dead holder, though the kernel passes it on. */
+static int stall(const struct request *request)
+{
+    if (request->only_try)
+        return EBUSY;
+    word_t never = 0;
+    while (lgi_os_sleep(&never, 0, request->deadline))
+        continue;
+    return ETIMEDOUT;
+}
+
+static int acquire_again(const struct futex_use *use, const struct request *request)
+{
+    if (!has_flag(use->control, LG_RECURSIVE))
+        return request->only_try ? EBUSY : EDEADLK;
+    if (repeats_of(use) == LG_RECURSION_MAX - 1)
+        return EAGAIN;
+    set_repeats(use, repeats_of(use) + 1);
+    return 0;
+}
+
+int lgi_futex_mutex_acquire(const struct request *request)
+{
+    struct futex_use use;
+    if (begin_use(&use, request->lock) != 0 || request->shared || request->context)
+        return ENOTSUP;
+    union claim own = lgi_claimant_self(use.control), seen = claim_of(use.lock);
+    if (UNLIKELY(seen.both != 0) || UNLIKELY(!lgi_claim_take(&use, seen, &own))) {
+        if (lgi_claimant_is_self(seen, use.control))
+            return acquire_again(&use, request);
+        if (seen.mark != MARK_UNRECOVERABLE) {
+            int error = lgi_claim_contend(&use, request, &own);
+            if (error)
+                return error;
+            if (own.mark == MARK_UNRECOVERABLE)
+                lgi_claim_give_up(&use, MARK_UNRECOVERABLE); /* so each waiter wakes the next */
+        }
+        if (seen.mark == MARK_UNRECOVERABLE || own.mark == MARK_UNRECOVERABLE)
+            return has_flag(use.control, LG_ROBUST) ? ENOTRECOVERABLE : stall(request);
+    }
+    set_repeats(&use, request->repeats);
+    return own.mark & MARK_INCONSISTENT ? EOWNERDEAD : 0;
+}
+
+static int begin_use_as_holder(struct futex_use *use, struct lock *lock)
+{
+    int error = begin_use(use, lock);
+    return error || lgi_claimant_is_self(claim_of(use->lock), use->control) ? error : EPERM;
+}
+
+int lgi_futex_mutex_check_hold(struct lock *lock)
+{
+    return begin_use_as_holder(&(struct futex_use){0}, lock);
+}
+
+int lgi_futex_mutex_release(struct request *request)
+{
+    struct futex_use use;
+    int error =
+        request->shared || request->context ? ENOTSUP : begin_use_as_holder(&use, request->lock);
+    if (error)
+        return error;
+    uint32_t repeats = repeats_of(&use);
+    bool is_last = repeats == 0 || request->wholly;
+    announce_release(request->lock, false, is_last);
+    if (is_last) {
+        observe_release(request, false);
+        request->repeats = repeats;
+        set_repeats(&use, 0);
+        lgi_claim_give_up(&use,
+                          claim_of(use.lock).mark & MARK_INCONSISTENT ? MARK_UNRECOVERABLE : 0);
+    } else {
+        set_repeats(&use, repeats - 1);
+    }
+    return 0;
+}
+
+/* A control word that the thread has just used needs no second look by begin_use. */
+static bool is_familiar(uint32_t control)
+{
+    return lgi_self.fast_control != NO_CONTROL && is_recent_control(control);
+}
+
+bool lgi_futex_mutex_try_quickly(struct lock *lock)
+{
+    uint32_t control = LOAD(&lock->control, relaxed);
+    union claim own = known_claim(control);
+    return is_familiar(control) &&
+           replace_claim((struct futex_lock *)lock, (union claim){.both = 0}, own.futex, own.mark);
+}
+
+bool lgi_futex_mutex_release_quickly(struct lock *lock)
+{
+    struct futex_use use = {.lock = (struct futex_lock *)lock,
+                            .control = LOAD(&lock->control, relaxed)};
+    return is_familiar(use.control) && repeats_of(&use) == 0 &&
+           replace_claim(use.lock, known_claim(use.control), 0, 0);
+}
+
+int lgi_futex_mutex_mark_consistent(struct lock *lock)
+{
+    struct futex_use use;
+    int error = begin_use_as_holder(&use, lock);
+    if (error == ENOTSUP)
+        return error;
+    for (;;) {
+        union claim seen = claim_of(use.lock);
+        if (!(seen.mark & MARK_INCONSISTENT) || seen.mark == MARK_UNRECOVERABLE)
+            return EINVAL;
+        if (error || replace_claim(use.lock, seen, seen.futex, seen.mark & ~MARK_INCONSISTENT))
+            return error;
+    }
+}
+
+int lgi_futex_mutex_check_unused(struct lock *lock)
+{
+    struct futex_use use;
+    int error = begin_use_as_holder(&use, lock);
+    if (error != EPERM)
+        return error ? error : EBUSY;
+    bool is_robust = has_flag(use.control, LG_ROBUST);
+    union claim seen;
+    while ((seen = claim_of(use.lock)).futex & CLAIM_TID)
+        if (!lgi_claim_review(&use, seen, is_robust))
+            return EBUSY;
+    return is_robust || seen.both == 0 ? 0 : EBUSY;
+}
+
+pid_t lgi_futex_mutex_holder(struct lock *lock)
+{
+    return (pid_t)lgi_claimant_tid(claim_of((struct futex_lock *)lock), control_of(lock));
+}

@@ -1,0 +1,32 @@
+/* Locks with LG_PROCESS_SHARED, LG_ROBUST or LG_PRIORITY_INHERIT. Call these unwatched. */
+#ifndef LG_FUTEX_MUTEX_H
+#define LG_FUTEX_MUTEX_H
+
+#include "holders/futex-lock.h"
+#include "request.h"
+
+extern INTERNAL const lg_algorithm_t lgi_futex_algorithm;
+
+static inline bool uses_futex(struct lock *lock)
+{
+    return lock && UNLIKELY(is_futex_lock(LOAD(&lock->control, relaxed)));
+}
+
+/* These return what the public functions do, and report nothing. */
+int lgi_futex_mutex_make(struct lock *lock, unsigned flags);
+int lgi_futex_mutex_acquire(const struct request *request);
+int lgi_futex_mutex_release(struct request *request);
+int lgi_futex_mutex_mark_consistent(struct lock *lock);
+
+/* For the fast paths: one compare-and-swap. False leaves it to the functions above. */
+bool lgi_futex_mutex_try_quickly(struct lock *lock);
+bool lgi_futex_mutex_release_quickly(struct lock *lock);
+
+/* 0 if the caller holds the lock, EPERM if not, or ENOTSUP. */
+int lgi_futex_mutex_check_hold(struct lock *lock);
+/* 0 if the lock may be destroyed, EBUSY if not, or ENOTSUP. */
+int lgi_futex_mutex_check_unused(struct lock *lock);
+/* 0 if it is free. */
+pid_t lgi_futex_mutex_holder(struct lock *lock);
+
+#endif

@@ -1,0 +1,160 @@
+#include "release.h"
+
+#include "binding.h"
+#include "detectors.h"
+#include "futex-mutex.h"
+#include "holders/life.h"
+#include "locks/line.h"
+#include "observed.h"
+
+/* Neither a thread's id nor a hold's. */
+#define NOBODY (LAST_THREAD_ID + 1)
+
+enum verdict { REFUSED, STILL_HELD, LAST_RELEASE };
+
+static enum verdict judge(struct request *request, struct hold *hold)
+{
+    if (!hold)
+        return REFUSED;
+    if (hold->shared != request->shared && !request->either_mode) {
+        request->wrong_mode_of = (pid_t)LOAD(&hold->tid, relaxed);
+        return REFUSED;
+    }
+    bool is_last = hold->repeats == 0 || request->wholly;
+    announce_release(request->lock, hold->shared, is_last);
+    if (!is_last) {
+        hold->repeats--;
+        return STILL_HELD;
+    }
+    observe_release(request, hold->shared);
+    request->repeats = hold->repeats;
+    hold->repeats = 0;
+    return LAST_RELEASE;
+}
+
+static protocol_step *release_step(const struct protocol *protocol, bool shared)
+{
+    return shared ? protocol->release_shared : protocol->release;
+}
+
+/* The lock may be gone when this returns. */
+static int end(struct hold *hold, const struct lock *lock)
+{
+    int error = release_step(hold->protocol, hold->shared)(hold->state, &hold->context);
+    line_wake(&lock->control);
+    return error;
+}
+
+/* For a caller that may itself be the successor, who reads the hold later: it is never reused. */
+static int end_without_waiting(struct hold *hold, const struct lock *lock)
+{
+    int error = hold->protocol->release_without_waiting(hold->state, &hold->context);
+    line_wake(&lock->control);
+    return error;
+}
+
+/*
+ * It is the protocol's remedy that refuses. It gets the context that a program written against the
+ * protocol would pass, so the unguarded build shows the original's behaviour.
+ */
+static int release_stray(const struct request *request, uint32_t control, struct hold *hold)
+{
+    struct context nobody = {.id = NOBODY};
+    if (!GUARDED && !hold && lgi_life_provide_holds() &&
+        (hold = lgi_thread_take_spare(request->lock))) {
+        lgi_thread_prepare(hold, control, HOLDER_CONTEXT);
+        lgi_thread_put_spare(hold, request->lock);
+    }
+    const struct protocol *protocol = protocol_of(control);
+    return release_step(protocol, request->shared)(state_of(request->lock, protocol),
+                                                   hold ? &hold->context : &nobody);
+}
+
+static int leave_bare(struct lock *lock, uint32_t control)
+{
+    if (control >= CONTROL_REPEAT)
+        STORE(&lock->control, control & CONTROL_KIND, relaxed);
+    return adaptive_leave(&lock->word);
+}
+
+static int release_bare(struct request *request, uint32_t control)
+{
+    struct lock *lock = request->lock;
+    if (!(control & CONTROL_HANDOFF ? seize_from_thread(lock) : owns_bare(lock)))
+        return release_stray(request, control, NULL);
+    bool is_last = control < CONTROL_REPEAT || request->wholly;
+    announce_release(lock, false, is_last);
+    if (!is_last) {
+        STORE(&lock->control, control - CONTROL_REPEAT, relaxed);
+        return 0;
+    }
+    observe_release(request, false);
+    request->repeats = control / CONTROL_REPEAT;
+    return leave_bare(lock, control);
+}
+
+/* Of two racing releases, one takes the hold out of the ledger and one finds nothing. */
+static int release_with_record(struct request *request, uint32_t control)
+{
+    struct ledger *ledger = ledger_of(request, control);
+    if (!ledger)
+        return release_stray(request, control, NULL);
+    ledger_open(ledger);
+    struct hold *hold = lgi_ledger_find(ledger, request->lock, lgi_self.id, true);
+    enum verdict verdict = judge(request, hold);
+    if (verdict == LAST_RELEASE) {
+        catch_up_with_fork(request->lock, control);
+        lgi_ledger_remove(ledger, hold);
+    }
+    bool is_own = ledger->holder == HOLDER_THREAD;
+    ledger_close(ledger);
+    if (verdict == REFUSED)
+        return is_own ? release_stray(request, control, hold) : EPERM;
+    if (verdict == STILL_HELD)
+        return 0;
+    if (request->by_waiter && hold->protocol->release_without_waiting)
+        return end_without_waiting(hold, request->lock);
+    int error = end(hold, request->lock);
+    lgi_thread_put_spare(hold, request->lock);
+    return error;
+}
+
+int lgi_release_unreported(struct request *request)
+{
+    WATCH_SCOPE(UNWATCHED);
+    notice_fork();
+    if (uses_futex(request->lock))
+        return lgi_futex_mutex_release(request);
+    int error = check_lock(request->lock, request->shared);
+    if (error)
+        return error;
+    uint32_t control = control_of(request->lock);
+    if (!is_bound(control))
+        return EPERM;
+    error = needs_record(request, control) ? release_with_record(request, control)
+                                           : release_bare(request, control);
+    notice_exit();
+    return error;
+}
+
+int lgi_release_abandoned(struct lock *lock)
+{
+    WATCH_SCOPE(UNWATCHED);
+    notice_fork();
+    uint32_t control = control_of(lock);
+    if (is_bare(control))
+        return seize_from_thread(lock) ? leave_bare(lock, control) : EPERM;
+    if (control & CONTROL_HANDOFF)
+        return lgi_release_unreported(
+            &(struct request){.lock = lock, .wholly = true, .by_waiter = true});
+    struct hold *hold = is_bound(control) ? lgi_hold_search(lock) : NULL;
+    if (!hold || hold->shared || SWAP(&hold->is_seized, true, relaxed))
+        return EPERM;
+    catch_up_with_fork(lock, control);
+    disown(hold);
+    if (hold->protocol->release_without_waiting)
+        return end_without_waiting(hold, lock); /* it stays seized */
+    int error = end(hold, lock);
+    STORE(&hold->is_seized, false, release); /* pairs with lgi_hold_discard */
+    return error;
+}

@@ -1,0 +1,53 @@
+/* A public call, as the general paths see it, and the ledger of the holder that makes it. */
+#ifndef LG_REQUEST_H
+#define LG_REQUEST_H
+
+#include "holders/fork.h"
+#include "holders/handoff.h"
+
+struct lg_context {
+    struct lock *lock;
+    struct ledger ledger;
+    struct hold *chain;
+};
+
+struct request {
+    struct lock *lock;
+    lg_context_t *context; /* NULL: the holder is the calling thread */
+    bool shared;
+    const char *function; /* these two go into reports */
+    const void *call_site;
+
+    /* For an acquire: */
+    bool only_try;
+    const struct deadline *deadline;
+
+    /* For a release: */
+    bool either_mode;
+    bool wholly;         /* however often it was acquired */
+    bool by_waiter;      /* the caller may be in this lock's queue */
+    pid_t wrong_mode_of; /* set on a refusal: the thread whose hold is in the other mode, or 0 */
+
+    /* What a release made wholly has taken away, and an acquire restores. */
+    uint32_t repeats;
+};
+
+/* Only in a public function. */
+#define THIS_CALL .function = __func__, .call_site = __builtin_return_address(0)
+
+static inline bool needs_record(const struct request *request, uint32_t control)
+{
+    return request->context || !is_bare(control);
+}
+
+/* NULL for a thread that has never needed one. */
+static inline struct ledger *ledger_of(const struct request *request, uint32_t control)
+{
+    if (request->context)
+        return &request->context->ledger;
+    if (control & CONTROL_HANDOFF)
+        return lgi_handoff_ledger(request->lock);
+    return lgi_self.holds ? &lgi_self.holds->small.ledger : NULL;
+}
+
+#endif

@@ -1,0 +1,126 @@
+#include "claimant.h"
+
+#include "base/futex.h"
+#include "life.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#define NAMESPACES (UINT32_MAX >> FUTEX_LOCK_NAMESPACE_SHIFT)
+
+THREAD_LOCAL struct claimant lgi_claimant;
+
+uint32_t lgi_claimant_random(void)
+{
+    const uint64_t golden = UINT64_C(0x9e3779b97f4a7c15);
+    uint64_t place = (uintptr_t)&lgi_self ^ (uint64_t)lgi_thread_tid() << 40;
+    uint64_t mixed = (place * golden + (uint64_t)lgi_os_now(CLOCK_REALTIME)) * golden;
+    return (uint32_t)((mixed ^ mixed >> 32) * golden >> 32);
+}
+
+/* Since Linux 6.9 each thread has a pidfd, whose inode number is never used again. Else 0. */
+static uint32_t verifiable_mark_of(uint32_t tid)
+{
+    uint32_t mark = 0;
+#ifdef SYS_pidfd_open
+    if (runs_under(TOOL_HELGRIND | TOOL_DRD | TOOL_MEMCHECK)) /* they warn of the unknown call */
+        return 0;
+    int saved = errno;
+    long descriptor = syscall(SYS_pidfd_open, tid, O_EXCL /* PIDFD_THREAD */);
+    struct stat status;
+    if (descriptor >= 0 && fstat((int)descriptor, &status) == 0)
+        mark = MARK_VERIFIABLE | ((uint32_t)status.st_ino & MARK_NUMBER);
+    if (descriptor >= 0)
+        syscall(SYS_close, descriptor); /* close() is a cancellation point */
+    errno = saved;
+#endif
+    (void)tid;
+    return mark;
+}
+
+/* Each mark is found out at its first use, so a lock causes only the system calls that it needs. */
+static union claim own_claim(uint32_t control)
+{
+    struct claimant *self = &lgi_claimant;
+    if (UNLIKELY(self->generation != lgi_generation))
+        *self = (struct claimant){.generation = lgi_generation};
+    if (has_flag(control, LG_PROCESS_SHARED)) {
+        if (UNLIKELY(!self->random_mark))
+            self->random_mark = lgi_claimant_random() % MARK_NUMBER + 1;
+        if (has_flag(control, LG_ROBUST) && UNLIKELY(!self->robust_mark)) {
+            uint32_t mark = verifiable_mark_of((uint32_t)lgi_self.tid);
+            self->robust_mark = mark ? mark : self->random_mark;
+        }
+    }
+    return known_claim(control);
+}
+
+union claim lgi_claimant_self(uint32_t control)
+{
+    if (UNLIKELY(!lgi_self.id))
+        lgi_life_begin();
+    union claim claim = own_claim(control);
+    lgi_claimant.recent_control = control;
+    return claim;
+}
+
+bool lgi_claimant_is_self(union claim claim, uint32_t control)
+{
+    bool may_be_own = has_flag(control, LG_PROCESS_SHARED)
+                          ? (claim.futex & CLAIM_TID) == (uint32_t)lgi_self.tid
+                          : claim.futex != 0;
+    return may_be_own && lgi_self.id &&
+           (claim.mark & ~MARK_INCONSISTENT) == own_claim(control).mark;
+}
+
+uint32_t lgi_claimant_tid(union claim claim, uint32_t control)
+{
+    uint32_t thread = claim.mark & MARK_NUMBER;
+    bool may_be_stale = lgi_generation != 0 && !has_flag(control, LG_PROCESS_SHARED) &&
+                        !(claim.futex & CLAIM_DIED) && thread != 0;
+    pid_t tid = may_be_stale ? lgi_roster_tid_of(thread) : 0;
+    return tid ? (uint32_t)tid : claim.futex & CLAIM_TID;
+}
+
+static bool is_in_this_process(uint32_t tid)
+{
+    int saved = errno;
+    bool is_missing = syscall(SYS_tgkill, getpid(), tid, 0) != 0 && errno == ESRCH;
+    errno = saved;
+    return !is_missing;
+}
+
+bool lgi_claimant_is_gone(union claim claim, uint32_t control)
+{
+    uint32_t tid = claim.futex & CLAIM_TID;
+    if (tid == (uint32_t)lgi_self.tid || lgi_futex_has_exited(tid))
+        return true;
+    /* Some thread has that id, but it may be a later one. */
+    if (!has_flag(control, LG_PROCESS_SHARED))
+        return !is_in_this_process(tid);
+    if (!(claim.mark & MARK_VERIFIABLE) || claim.futex & CLAIM_DIED)
+        return false;
+    uint32_t mark = verifiable_mark_of(tid);
+    return mark != 0 && mark != (claim.mark & ~MARK_INCONSISTENT);
+}
+
+uint32_t lgi_claimant_namespace(void)
+{
+    /* The namespace, below the generation that found it: a child may be in another. */
+    static word_t known;
+    uint32_t generation = (lgi_generation << 1 | 1) * (NAMESPACES + 1),
+             found = LOAD(&known, relaxed);
+    if (UNLIKELY((found & ~NAMESPACES) != generation)) {
+        int saved = errno;
+        struct stat status;
+        found = generation;
+        /* The kernel gives out the lowest free number, so those in use are close together. */
+        if (stat("/proc/self/ns/pid", &status) == 0)
+            found |= (uint32_t)status.st_ino % NAMESPACES + 1;
+        STORE(&known, found, relaxed);
+        errno = saved;
+    }
+    return found & NAMESPACES;
+}

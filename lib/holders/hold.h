@@ -1,0 +1,74 @@
+/*
+ * A hold is the record of one holder's acquire of one lock, with the protocol's context in it.
+ * Holds come from a pool, so one may outlive its thread, and any thread may look at it.
+ */
+#ifndef LG_HOLD_H
+#define LG_HOLD_H
+
+#include "lock.h"
+
+/* No lock has this control word, and freed or filled memory is unlikely to. */
+#define NO_CONTROL UINT32_C(0xd1b54a3d)
+
+struct hold {
+    OWN_LINE struct context context;
+    /* Reports read these four from other threads. */
+    _Atomic(struct lock *) lock; /* NULL in a spare, and as in awaited.h while it waits */
+    word_t stamp;
+    word_t thread, tid; /* our id and the kernel's for the thread that acquired */
+
+    uint32_t prepared_for; /* the control word with which a fast path may use it as a spare */
+    uint32_t repeats;      /* acquires beyond the first */
+    bool shared;
+    enum __attribute__((packed)) holder { HOLDER_THREAD, HOLDER_CONTEXT, HOLDER_ANYONE } holder;
+    atomic_bool is_seized; /* see lgi_release_abandoned */
+    const struct protocol *protocol;
+    void *state;
+
+    /* The ledger's: */
+    uint32_t key;
+    union {
+        struct hold *next;
+    };
+    struct hold *older, *newer;
+    /* fork.c's: */
+    struct hold *next_inherited;
+    bool is_inherited, has_vanished;
+};
+
+extern INTERNAL struct pool lgi_holds;
+
+/* False if the lock that it held has been freed, and this is another one at that address. */
+static inline bool is_current(const struct hold *hold, struct lock *lock)
+{
+    return LOAD(&hold->stamp, relaxed) == LOAD(&lock->stamp, relaxed);
+}
+
+static inline bool is_hold_of(const struct hold *hold, struct lock *lock)
+{
+    return LOAD(&hold->lock, relaxed) == lock && is_current(hold, lock);
+}
+
+/* Ends it for a holder that cannot. It stays in that ledger, with a stamp that no lock has. */
+static inline void disown(struct hold *hold)
+{
+    STORE(&hold->stamp, 2, release); /* pairs with lgi_hold_discard */
+}
+
+static inline bool acquired_by(const struct hold *hold, uint32_t thread)
+{
+    return LOAD(&hold->thread, relaxed) == thread;
+}
+
+/* NULL if out of memory. `near` is as for lgi_pool_take. */
+struct hold *lgi_hold_new(uint32_t *near);
+void lgi_hold_free(struct hold *hold);
+/* Frees a hold whose protocol will never see it released. */
+void lgi_hold_discard(struct hold *hold);
+
+/* Goes through the holds that are not free: all that hold, and a few spares. Start with 0. */
+struct hold *lgi_hold_next(uint32_t *id);
+/* Any hold of the lock, whoever has it, or NULL. */
+struct hold *lgi_hold_search(struct lock *lock);
+
+#endif

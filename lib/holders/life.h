@@ -1,0 +1,21 @@
+/* A thread's dealings with the library, from its first acquire to its exit. */
+#ifndef LG_LIFE_H
+#define LG_LIFE_H
+
+#include "thread.h"
+
+/* Gives the thread an id, which is all that a bare lock needs. It cannot fail. */
+void lgi_life_begin(void);
+/* Also gives it what records need. False if out of memory. */
+bool lgi_life_provide_holds(void);
+/* Returns what an exiting thread no longer needs. */
+void lgi_life_retire(void);
+
+/* Every call that leaves the fast paths ends with this, as it may be the thread's last. */
+static inline void notice_exit(void)
+{
+    if (UNLIKELY(lgi_self.exiting))
+        lgi_life_retire();
+}
+
+#endif

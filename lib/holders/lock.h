@@ -1,0 +1,105 @@
+/* What the 16 bytes of an lg_lock_t hold. */
+#ifndef LG_LOCK_H
+#define LG_LOCK_H
+
+#include "base/latch.h"
+#include "locks/adaptive.h"
+#include "locks/table.h"
+
+struct lock {
+    union {
+        char inline_state[INLINE_STATE_SIZE];
+        struct lockword word;
+        _Atomic(void *) allocated_state;
+    };
+    word_t control;
+    /* Tells this lock from an earlier one at its address. 0 until the first hold on record. */
+    word_t stamp;
+} __attribute__((may_alias));
+
+#define PUBLIC_FLAGS ((unsigned)(LG_RECURSIVE | LG_HANDOFF | LG_SPIN))
+
+enum {
+    /* The table's row plus one, or DESTROYED, or 0 until the first use binds the lock. */
+    CONTROL_ALGORITHM = 0x3f,
+    CONTROL_DESTROYED = 0x3f,
+    CONTROL_FLAGS_SHIFT = 6,
+    CONTROL_RECURSIVE = LG_RECURSIVE << CONTROL_FLAGS_SHIFT,
+    CONTROL_HANDOFF = LG_HANDOFF << CONTROL_FLAGS_SHIFT,
+    CONTROL_SPIN = LG_SPIN << CONTROL_FLAGS_SHIFT,
+    CONTROL_LEAVE_NOTHING = 8 << CONTROL_FLAGS_SHIFT,
+    CONTROL_PREFER_READERS = 16 << CONTROL_FLAGS_SHIFT,
+    CONTROL_KIND = 0x7ff, /* all of the above, which never change */
+    /* The low bits of the generation that last used it: see fork.h. */
+    CONTROL_GENERATION_SHIFT = 11,
+    CONTROL_GENERATION = 0x1ff << CONTROL_GENERATION_SHIFT,
+    /* The highest bit is the gate: see locks/line.h. */
+
+    /* What the static initialisers put there. Programs have these compiled in. */
+    CONTROL_STATIC_DEFAULT = 0,
+    CONTROL_STATIC_RECURSIVE = 0x40,
+    CONTROL_STATIC_RWLOCK = 0x80,
+
+    CONTROL_RW = lgi_rw_index + 1,
+    /* A bare lock has its holder's id in it. So a thread needs no record, and a fork no repair. */
+    CONTROL_BARE = lgi_adaptive_index + 1,
+    /* In place of the generation, a recursive one counts its holder's acquires beyond the first. */
+    CONTROL_REPEAT = 1 << CONTROL_GENERATION_SHIFT,
+};
+
+static inline struct lock *lock_of(const lg_lock_t *lock)
+{
+    return (struct lock *)lock;
+}
+
+static inline uint32_t control_of(struct lock *lock)
+{
+    return LOAD(&lock->control, acquire); /* pairs with lgi_lock_bind and lgi_fork_repair */
+}
+
+static inline bool is_bound(uint32_t control)
+{
+    return (control & CONTROL_ALGORITHM) - 1 < PROTOCOL_COUNT;
+}
+
+/* Bytes that no lock ever had count as a destroyed lock. */
+static inline bool is_usable(uint32_t control)
+{
+    return is_bound(control) || control == CONTROL_STATIC_DEFAULT ||
+           control == CONTROL_STATIC_RECURSIVE || control == CONTROL_STATIC_RWLOCK;
+}
+
+static inline bool is_bare(uint32_t control)
+{
+    uint32_t kind = control & CONTROL_KIND;
+    return kind == CONTROL_BARE || kind == (CONTROL_BARE | CONTROL_HANDOFF) ||
+           kind == (CONTROL_BARE | CONTROL_RECURSIVE);
+}
+
+/* By the holder of a bare lock. Returns 0 or EAGAIN. */
+static inline int repeat_bare(struct lock *lock, uint32_t control)
+{
+    if (UNLIKELY(control / CONTROL_REPEAT == LG_RECURSION_MAX - 1))
+        return EAGAIN;
+    STORE(&lock->control, control + CONTROL_REPEAT, relaxed);
+    return 0;
+}
+
+/* The control word of a lock of this kind that is up to date, with its gate open. */
+static inline uint32_t control_now(uint32_t control)
+{
+    uint32_t generation = lgi_generation << CONTROL_GENERATION_SHIFT & CONTROL_GENERATION;
+    return is_bare(control) ? control : (control & CONTROL_KIND) | generation;
+}
+
+static inline const struct protocol *protocol_of(uint32_t bound_control)
+{
+    return lgi_protocols[(bound_control & CONTROL_ALGORITHM) - 1];
+}
+
+static inline void *state_of(struct lock *lock, const struct protocol *protocol)
+{
+    return protocol->size ? LOAD(&lock->allocated_state, relaxed) : (void *)lock->inline_state;
+}
+
+#endif

@@ -1,0 +1,108 @@
+#include "thread.h"
+
+#include "base/observer.h"
+
+#include <sys/syscall.h>
+#include <unistd.h>
+
+/* A thread takes so many stamps from the process's counter at once. */
+#define STAMPS_AT_ONCE 256
+
+/* The fast paths find neither a hold nor a spare here. */
+static struct hold *const no_chains[1 << FIRST_LEDGER_BITS];
+
+word_t lgi_threads_so_far;
+THREAD_LOCAL struct thread lgi_self = {.fast_control = NO_CONTROL, .fast_chains = no_chains};
+
+pid_t lgi_thread_tid(void)
+{
+    return (pid_t)syscall(SYS_gettid);
+}
+
+void lgi_thread_review(void)
+{
+    struct thread *self = &lgi_self;
+    bool open = self->id && !self->exiting && !self->forking_from && !runs_under(RACE_DETECTORS) &&
+                !current_observer();
+    self->fast_control = open ? CONTROL_BARE : NO_CONTROL;
+    self->fast_chains = open && self->holds ? self->holds->small.chains : no_chains;
+}
+
+uint32_t lgi_thread_new_stamp(void)
+{
+    static word_t stamps_taken;
+    struct thread *self = &lgi_self;
+    if (self->last_stamp % STAMPS_AT_ONCE == 0)
+        self->last_stamp = FETCH_ADD(&stamps_taken, STAMPS_AT_ONCE, relaxed);
+    return 2 * self->last_stamp++ + 1; /* odd, and so not 0 */
+}
+
+static struct hold *pop_spare(struct ledger *ledger, struct hold **link)
+{
+    while (*link && LOAD(&(*link)->lock, relaxed))
+        link = &(*link)->next;
+    struct hold *hold = *link;
+    if (hold) {
+        *link = hold->next;
+        ledger->count--;
+    }
+    return hold;
+}
+
+/* True if the thread will find itself there next time too. */
+static bool locate(struct context *context)
+{
+    const struct machine *machine = lgi_machine();
+    context->cache_group = lgi_cache_group(&lgi_self.seat);
+    context->numa_node = machine->node_of_group[context->cache_group];
+    return machine->cache_groups == 1;
+}
+
+struct hold *lgi_thread_take_spare(const struct lock *lock)
+{
+    struct ledger *ledger = &lgi_self.holds->small.ledger;
+    struct hold *hold = pop_spare(ledger, ledger_chain(ledger, lock, 0));
+    if (!hold && ledger->count == MOST_HOLDS_IN_FIRST_TABLE)
+        lgi_thread_free_spares();
+    return hold ? hold : lgi_hold_new(&lgi_self.holds->near);
+}
+
+void lgi_thread_prepare(struct hold *hold, uint32_t control, enum holder holder)
+{
+    struct thread *self = &lgi_self;
+    STORE(&hold->thread, self->id, relaxed);
+    STORE(&hold->tid, (uint32_t)self->tid, relaxed);
+    hold->holder = holder;
+    hold->key = hold->repeats = 0;
+    hold->is_inherited = false;
+    hold->protocol = protocol_of(control);
+    hold->context.own_seat = NULL;
+    hold->context.user = self->user;
+    hold->context.habit.spin_only = control & CONTROL_SPIN;
+    hold->context.leave_nothing = control & CONTROL_LEAVE_NOTHING;
+    hold->context.prefers_readers = control & CONTROL_PREFER_READERS;
+    bool lasts = !(hold->protocol->info.traits & LG_TRAIT_NUMA) || locate(&hold->context);
+    bool is_fast = holder == HOLDER_THREAD && lasts;
+    hold->prepared_for = is_fast ? control_now(control) : NO_CONTROL;
+}
+
+void lgi_thread_put_spare(struct hold *hold, const struct lock *lock)
+{
+    struct ledger *ledger = lgi_self.holds ? &lgi_self.holds->small.ledger : NULL;
+    if (!ledger || ledger_has_grown(ledger) || ledger->count >= MOST_HOLDS_IN_FIRST_TABLE) {
+        lgi_hold_free(hold);
+        return;
+    }
+    struct hold **chain = ledger_chain(ledger, lock, 0);
+    hold->next = *chain;
+    *chain = hold;
+    ledger->count++;
+}
+
+void lgi_thread_free_spares(void)
+{
+    struct small_ledger *small = lgi_self.holds ? &lgi_self.holds->small : NULL;
+    for (size_t i = 0; small && i < 1 << FIRST_LEDGER_BITS; i++)
+        for (struct hold *hold; (hold = pop_spare(&small->ledger, &small->chains[i]));)
+            lgi_hold_free(hold);
+}

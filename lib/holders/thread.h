@@ -1,0 +1,100 @@
+/*
+ * What the library keeps for a thread. Little of it is in thread-local storage, of which a library
+ * that is loaded late gets only a small share.
+ *
+ * Ids are serial numbers, so a new thread does not inherit a dead one's holds. They recur only
+ * after 2^29 threads, and then not while in use.
+ */
+#ifndef LG_THREAD_H
+#define LG_THREAD_H
+
+#include "awaited.h"
+#include "base/shadow.h"
+#include "ledger.h"
+
+/* Smaller ids are those of holds. */
+#define FIRST_THREAD_ID (ADAPTIVE_IN_TRANSIT + 1)
+#define LAST_THREAD_ID ((UINT32_C(1) << 29) - 1)
+
+/* TSan dies at a thread's 64th mutex, and helgrind's cost grows with their square. */
+#define MOST_SHOWN_HOLDS 16
+
+struct own_holds {
+    /* A hold that ends stays in its chain as a spare, so the fast paths change no link or count. */
+    struct small_ledger small;
+    uint32_t near; /* see lgi_pool_take */
+    /* Those that a race detector has been shown: see core/detectors.c. */
+    unsigned shown_count;
+    uintptr_t shown[MOST_SHOWN_HOLDS];
+};
+
+struct thread {
+    /* While the fast paths are open, CONTROL_BARE and the ledger's first table. */
+    uint32_t fast_control;
+    uint32_t id; /* 0 before the first acquire */
+    struct hold *const *fast_chains;
+
+    struct own_holds *holds; /* NULL until it needs a record */
+    uintptr_t user;          /* see base/roster.h; 0 without memory, and after its exit */
+    uintptr_t awaited;       /* during a slow acquire; else 0 */
+    struct wait_habit habit; /* for bare locks */
+    pid_t tid;
+    pid_t forking_from; /* the process in which a fork has begun, or 0 */
+    uint32_t last_stamp;
+    struct spin_habit signal_habit;
+    uint16_t seat; /* see lgi_cache_group */
+    bool exiting;
+    bool prefetches; /* until it uses a lock whose waiters may only read it: see lg_acquire */
+};
+
+extern INTERNAL THREAD_LOCAL struct thread lgi_self;
+/* How many have been given an id. */
+extern INTERNAL word_t lgi_threads_so_far;
+
+static inline bool owns_bare(struct lock *lock)
+{
+    return lgi_self.id != 0 && adaptive_owner(&lock->word) == lgi_self.id;
+}
+
+static inline uintptr_t awaited_word(const struct lock *lock, bool shared, bool timed)
+{
+    return (uintptr_t)lock + AWAITED + (shared ? AWAITED_SHARED : 0) + (timed ? AWAITED_TIMED : 0);
+}
+
+/* Returns what to set it back to: a signal handler may have interrupted another wait. */
+static inline uintptr_t set_awaited(uintptr_t awaited)
+{
+    uintptr_t before = lgi_self.awaited;
+    lgi_self.awaited = awaited;
+    return before;
+}
+
+/* Then no fork is under way, and no tool has to hear of a call. */
+static inline bool fast_paths_are_open(void)
+{
+    return lgi_self.fast_control != NO_CONTROL;
+}
+
+pid_t lgi_thread_tid(void);
+/* Opens or closes the fast paths, after a change to what they depend on. */
+void lgi_thread_review(void);
+
+uint32_t lgi_thread_new_stamp(void);
+
+/* Gives the lock one unless it has one. */
+static inline uint32_t stamp_of(struct lock *lock)
+{
+    if (UNLIKELY(!LOAD(&lock->stamp, relaxed)))
+        (void)CAS(&lock->stamp, 0, lgi_thread_new_stamp(), relaxed);
+    return LOAD(&lock->stamp, relaxed);
+}
+
+/* Needs `holds`. NULL if out of memory. */
+struct hold *lgi_thread_take_spare(const struct lock *lock);
+/* Readies a spare for an acquire by this thread, of a lock of this kind. */
+void lgi_thread_prepare(struct hold *hold, uint32_t control, enum holder holder);
+/* In any thread. The lock is only an address. */
+void lgi_thread_put_spare(struct hold *hold, const struct lock *lock);
+void lgi_thread_free_spares(void);
+
+#endif

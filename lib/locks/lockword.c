@@ -1,0 +1,324 @@
+/*
+ * How adaptive and rw wait. Running threads may overtake sleeping ones, which keeps the lock in one
+ * cache and spares context switches, but not for long:
+ *
+ *  - A newcomer spins, unless some sleep or enough spin (after Dice and Kogan's Fissile, 2020).
+ *  - Then it sleeps in the kernel's queue. A release wakes one, which inherits the duty to raise
+ *    the flag again (Drepper, "Futexes Are Tricky", 2004).
+ *  - Once it has waited for PATIENCE it claims the next turn.
+ *  - One that keeps colliding stands aside for a nap, and lets the others run. It has no duty then,
+ *    so a late timer delays nobody else.
+ */
+#include "lockword.h"
+
+#include "base/wait.h"
+
+#include <errno.h>
+
+#define PATIENCE MILLISECOND
+/* How long each of several colliding threads has the lock to itself, and the start of that. */
+#define TURN (500 * MICROSECOND)
+#define START_OF_TURN (20 * MICROSECOND)
+#define LONGEST_NAP (25 * MILLISECOND)
+/* A look stalls the owner's next acquire for a cache miss, so a lock must be free for several. */
+#ifndef IDLE_TIME
+#define IDLE_TIME (4 * COLLISION_GAP)
+#endif
+/* In pauses, for each spinner. Every look costs the owner a cache miss. */
+#ifndef LONGEST_DELAY
+#define LONGEST_DELAY 16
+#endif
+#ifndef MOST_SPINNERS
+#define MOST_SPINNERS 4
+#endif
+/* A store that has been issued is nearly always visible after this many pauses, */
+#ifndef PAUSES_TO_SETTLE
+#define PAUSES_TO_SETTLE 32
+#endif
+/* and always after this. */
+#define STORE_VISIBLE_WITHIN (10 * MILLISECOND)
+
+/* Only hints: a waiter that vanishes leaves a count too high, which costs a little speed. */
+#define ONE_SPINNER (UINT32_C(1) << 2)
+#define ONE_NAPPER (UINT32_C(1) << 16)
+
+struct pokes lgi_pokes[1 << POKE_BITS];
+
+static uint32_t spinners_in(uint32_t crowd)
+{
+    return crowd % ONE_NAPPER / ONE_SPINNER;
+}
+
+int lgi_lockword_wake(struct lockword *lock, unsigned roles)
+{
+    for (unsigned role = ROLE_READER; role <= ROLE_ANY; role *= 2)
+        if (roles & role && lgi_os_wake_some(&lock->state, role, 1))
+            break;
+    return 0;
+}
+
+int lgi_lockword_wake_watcher(struct lockword *lock)
+{
+    FETCH_ADD(pokes_of(lock), 1, release); /* pairs with raise_flags */
+    /* If the watcher has been stopped, another waiter must learn that the lock is free. */
+    if (!lgi_os_wake_some(pokes_of(lock), ROLE_ANY, INT32_MAX))
+        lgi_lockword_wake(lock, ROLE_ANY);
+    return 0;
+}
+
+int lgi_lockword_free_flagged(struct lockword *lock, unsigned roles)
+{
+    uint32_t state;
+    do
+        state = LOAD(&lock->state, relaxed);
+    while (!CAS(&lock->state, state, state & WORD_CLAIMED, release)); /* pairs with every take */
+    return state & WORD_SLEEPERS ? lgi_lockword_wake(lock, roles | roles_for(state)) : 0;
+}
+
+static void look(struct contender *c)
+{
+    c->state = LOAD(&c->lock->state, relaxed);
+    c->obstacle = c->look(c, c->state);
+}
+
+bool lgi_lockword_try(struct contender *c)
+{
+    for (look(c); c->obstacle <= OBSTACLE_RESERVATION; look(c))
+        if (c->take(c, c->state))
+            return true;
+    return false;
+}
+
+static bool may_claim(const struct contender *c)
+{
+    bool meets_readers = c->obstacle == OBSTACLE_READERS || c->obstacle == OBSTACLE_SEATS;
+    if (meets_readers && !(c->state & WORD_CLAIMED))
+        return true;
+    return (meets_readers || c->obstacle == OBSTACLE_HOLDER) && c->now >= c->claim_at;
+}
+
+/* A claimant that has been stopped holds others up for PATIENCE, once. */
+static bool may_take_reserved(struct contender *c)
+{
+    if (c->reservation_ends == 0)
+        c->reservation_ends = c->now + PATIENCE;
+    return c->claims || c->now >= c->reservation_ends;
+}
+
+static bool attempt(struct contender *c)
+{
+    look(c);
+    if (c->obstacle != OBSTACLE_RESERVATION)
+        c->reservation_ends = 0;
+    else if (may_take_reserved(c))
+        c->obstacle = NO_OBSTACLE;
+    if (c->obstacle == NO_OBSTACLE)
+        return c->take(c, c->state);
+    if (may_claim(c) && (c->state & WORD_CLAIMED ||
+                         CAS(&c->lock->state, c->state, c->state | WORD_CLAIMED, relaxed))) {
+        c->state |= WORD_CLAIMED;
+        c->claims = true;
+    }
+    return false;
+}
+
+static void pause_for(uint32_t pauses)
+{
+    for (uint32_t i = 0; i < pauses; i++)
+        PAUSE();
+}
+
+/* The more spinners, the rarer each one's looks, so that together they cost what one does. */
+static bool spin_among(struct contender *c, uint32_t others)
+{
+    /* The same goes for their attempts to sleep on a word that keeps changing. */
+    int64_t length = SPIN_TIME * (c->missed_sleep ? least(others + 1, lgi_os_cpus()) : 1);
+    int64_t until = lgi_os_cpus() > 1 ? c->now + length : 0;
+    for (uint32_t pauses = 0; !attempt(c); pauses += pauses < LONGEST_DELAY ? pauses + 1 : 0) {
+        if (c->now >= until)
+            return false;
+        pause_for(pauses + others * LONGEST_DELAY);
+        c->now = monotonic_now();
+    }
+    return true;
+}
+
+/* If others sleep, or this one has, the lock is held for long or its holder needs this CPU. */
+static bool spinning_pays(struct contender *c)
+{
+    if (c->has_duty || (c->state & WORD_SLEEPERS && c->obstacle != OBSTACLE_RESERVATION))
+        return false;
+    return should_spin(&c->habit->spins);
+}
+
+static bool spin(struct contender *c)
+{
+    if (attempt(c))
+        return true;
+    if (!c->missed_sleep && !spinning_pays(c))
+        return false;
+    uint32_t others = spinners_in(FETCH_ADD(&c->lock->crowd, ONE_SPINNER, relaxed));
+    bool has_room = others < MOST_SPINNERS || c->missed_sleep;
+    bool has_lock = has_room && learn_from_spin(&c->habit->spins, spin_among(c, others));
+    FETCH_SUB(&c->lock->crowd, ONE_SPINNER, relaxed);
+    return has_lock;
+}
+
+static bool is_observed(const struct contender *c)
+{
+    return lgi_wait_watcher && !c->deadline;
+}
+
+static bool has_time(struct contender *c)
+{
+    c->now = monotonic_now();
+    if (is_observed(c) && c->now >= c->look_at) {
+        if (c->look_at != 0)
+            lgi_wait_watcher();
+        c->look_at = c->now + LOOK_EVERY;
+    }
+    return time_left(c->deadline) > 0;
+}
+
+static bool wait_awake(struct contender *c)
+{
+    bool has_lock;
+    uint32_t crowd = FETCH_ADD(&c->lock->crowd, ONE_SPINNER, relaxed);
+    while (!(has_lock = spin_among(c, spinners_in(crowd))) && has_time(c)) {
+        lgi_os_yield(); /* the holder may need this CPU */
+        crowd = LOAD(&c->lock->crowd, relaxed) - ONE_SPINNER;
+    }
+    FETCH_SUB(&c->lock->crowd, ONE_SPINNER, relaxed);
+    return has_lock;
+}
+
+/* False if the state has changed. Otherwise a release will wake someone, or change `*pokes`. */
+static bool raise_flags(struct contender *c, uint32_t *pokes)
+{
+    uint32_t flags = WORD_SLEEPERS | (c->obstacle == OBSTACLE_SEATS ? WORD_WATCHED : 0);
+    if (flags & ~c->state) {
+        if (!CAS(&c->lock->state, c->state, c->state | flags, relaxed))
+            return false;
+        c->has_duty = true;
+        c->watches |= flags & ~c->state & WORD_WATCHED;
+        c->state |= flags;
+    }
+    /* Also for a flag that another has raised, as that one may be stopped before its own poke. */
+    FETCH_ADD(pokes_of(c->lock), 1, release); /* pairs with pokes_before */
+    pause_for(PAUSES_TO_SETTLE);
+    *pokes = LOAD(pokes_of(c->lock), acquire); /* pairs with lgi_lockword_wake_watcher */
+    return c->look(c, c->state) == c->obstacle;
+}
+
+/* The deadline, or `limit` from now if that is sooner. */
+static const struct deadline *sooner(struct contender *c, int64_t limit, struct deadline *timer)
+{
+    if (limit >= time_left(c->deadline))
+        return c->deadline;
+    *timer = (struct deadline){CLOCK_MONOTONIC, monotonic_now() + limit};
+    return timer;
+}
+
+static void sleep_once(struct contender *c)
+{
+    uint32_t pokes;
+    c->missed_sleep = true;
+    if (c->obstacle == NO_OBSTACLE || !raise_flags(c, &pokes))
+        return;
+    /* This timer pairs with was_poked: a release that missed the poke has its store under way. */
+    int64_t limit = c->has_duty ? STORE_VISIBLE_WITHIN : is_observed(c) ? LOOK_EVERY : FOREVER;
+    if (c->obstacle == OBSTACLE_RESERVATION)
+        limit = c->reservation_ends - c->now;
+    bool is_watch = c->watches && c->obstacle == OBSTACLE_SEATS;
+    /* Leaving a seat changes no state, so this sleep may be too late if the watcher is stopped. */
+    if (!is_watch && c->state & WORD_WATCHED && !(c->state & c->holders))
+        limit = least(limit, 2 * STORE_VISIBLE_WITHIN + 4 * (c->now - c->claim_at));
+    struct deadline timer;
+    const struct deadline *until = sooner(c, limit, &timer);
+
+    unsigned roles = ROLE_ANY | (c->reads ? ROLE_READER : 0) | (c->claims ? ROLE_CLAIMANT : 0);
+    enum awakening awakening = is_watch ? lgi_os_sleep_as(pokes_of(c->lock), pokes, roles, until)
+                                        : lgi_os_sleep_as(&c->lock->state, c->state, roles, until);
+    /* The flags hold good if they are still up, and there is a release to come that heeds them. */
+    if (awakening == TIMED_OUT && until == &timer && limit == STORE_VISIBLE_WITHIN)
+        c->has_duty =
+            LOAD(&c->lock->state, relaxed) != c->state || !(c->state & (c->holders | WORD_WATCHED));
+    c->has_duty |= awakening == WOKEN;
+    c->missed_sleep = awakening == NOT_WOKEN;
+}
+
+static bool wait_asleep(struct contender *c)
+{
+    while (!spin(c)) {
+        sleep_once(c);
+        if (!has_time(c))
+            return false;
+    }
+    return true;
+}
+
+static bool looks_idle(struct contender *c)
+{
+    for (int64_t until = c->now + IDLE_TIME; !(LOAD(&c->lock->state, relaxed) & c->holders);
+         PAUSE())
+        if ((c->now = monotonic_now()) >= until)
+            return true;
+    return false;
+}
+
+/* Nappers take turns by their timers. If the lock falls idle, each wakes the next. */
+static void stand_aside(struct contender *c)
+{
+    word_t *crowd = &c->lock->crowd;
+    int64_t nappers = FETCH_ADD(crowd, ONE_NAPPER, relaxed) / ONE_NAPPER + 1;
+    int64_t until = c->now + least(least(nappers * TURN, LONGEST_NAP), time_left(c->deadline) / 2);
+    int64_t between_looks = (3 * nappers - 2) * NAP; /* each disturbs the runner */
+    bool is_idle = false;
+    while (!is_idle && c->now < until) {
+        struct deadline timer = {CLOCK_MONOTONIC, least(until, c->now + between_looks)};
+        lgi_os_sleep_as(crowd, LOAD(crowd, relaxed), ROLE_ANY, &timer);
+        c->now = monotonic_now();
+        is_idle = looks_idle(c);
+    }
+    bool has_company = FETCH_SUB(crowd, ONE_NAPPER, relaxed) / ONE_NAPPER > 1;
+    if (is_idle && has_company)
+        lgi_os_wake_some(crowd, ROLE_ANY, 1);
+    else if (is_idle)
+        c->habit->collision_score = 0;
+    c->habit->turn_began = (uint32_t)c->now;
+}
+
+/* Takes back what it raised, and has another waiter raise what that one needs. */
+static void give_up(struct contender *c)
+{
+    /* Nobody may trust a flag whose timer will not run out: a release may yet wipe it. */
+    uint32_t own = (c->claims ? WORD_CLAIMED : 0) | (c->watches ? WORD_WATCHED : 0) |
+                   (c->has_duty ? WORD_SLEEPERS : 0);
+    uint32_t state;
+    do
+        state = LOAD(&c->lock->state, relaxed);
+    while (state & own && !CAS(&c->lock->state, state, state & ~own, relaxed));
+    if (c->watches)
+        lgi_lockword_wake_watcher(c->lock);
+    if (own)
+        lgi_lockword_wake(c->lock, (c->prefers_readers ? ROLE_READER : 0) | roles_for(state));
+}
+
+int lgi_lockword_contend(struct contender *c)
+{
+    struct wait_habit *habit = c->habit;
+    bool has_lock = false;
+    if (has_time(c)) {
+        if (!habit->spin_only && keeps_colliding(habit, c->now) &&
+            (uint32_t)c->now - habit->turn_began >= START_OF_TURN)
+            stand_aside(c);
+        int64_t began = c->now;
+        c->claim_at = began + PATIENCE;
+        has_lock = habit->spin_only ? wait_awake(c) : wait_asleep(c);
+        note_wait(habit, began, c->now);
+    }
+    if (has_lock || lgi_lockword_try(c))
+        return 0;
+    give_up(c);
+    return ETIMEDOUT;
+}

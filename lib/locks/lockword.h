@@ -1,0 +1,122 @@
+/*
+ * What adaptive and rw share: a word that shows the holders, on which waiters sleep. A waiter
+ * takes no latch and is in no list of ours, so it may be stopped, or vanish, at any instruction.
+ *
+ *              anyone's CAS               release, with a claim
+ *    free -------------------> held -----------------------------> reserved
+ *         <-------------------      <-----------------------------
+ *          release, no claim          a claimant's CAS; or anyone's, after PATIENCE
+ *
+ * A release that finds no flag is a plain store, and so may wipe a flag that was raised just after
+ * its look. Whoever raises one therefore also pokes a counter outside the lock, which the release
+ * reads before and after. If the store was too slow for that, a timer ends the sleep.
+ */
+#ifndef LG_LOCKWORD_H
+#define LG_LOCKWORD_H
+
+#include "base/habit.h"
+#include "base/hash.h"
+
+struct lockword {
+    word_t state; /* the protocol's own below the flags; 0 is free */
+    word_t crowd; /* how many waiters spin and nap, and two bits of the protocol's own */
+};
+
+/* If anyone sleeps on the state, this is up, or a thread that is awake has the duty to raise it. */
+#define WORD_SLEEPERS (UINT32_C(1) << 31)
+/* A waiter has claimed the next turn, and newcomers keep out. */
+#define WORD_CLAIMED (UINT32_C(1) << 30)
+/* One waiter sleeps on the pokes, for holders that the state does not show. */
+#define WORD_WATCHED (UINT32_C(1) << 29)
+#define WORD_FLAGS (WORD_SLEEPERS | WORD_CLAIMED | WORD_WATCHED)
+
+/* As which a waiter sleeps. A wake goes to the first of these that has a sleeper. */
+enum role { ROLE_READER = 1, ROLE_CLAIMANT = 2, ROLE_ANY = 4 };
+
+enum obstacle {
+    NO_OBSTACLE,
+    OBSTACLE_RESERVATION, /* nobody holds it, but it is claimed */
+    OBSTACLE_HOLDER,
+    OBSTACLE_READERS, /* they may overlap for ever, so a writer claims at once */
+    OBSTACLE_SEATS,   /* the same, for readers that the state does not show */
+    OBSTACLE_CLAIM,   /* a writer's, which keeps this reader out */
+};
+
+struct contender {
+    struct lockword *lock;
+    struct wait_habit *habit;
+    const struct deadline *deadline;
+    enum obstacle (*look)(const struct contender *c, uint32_t state);
+    /* False if the state has changed. Gets rid of the claim, and keeps SLEEPERS. */
+    bool (*take)(struct contender *c, uint32_t state);
+    uint32_t id;
+    uint32_t holders; /* the bits of the state that show one */
+    bool reads, prefers_readers;
+
+    /* The rest starts as zero. */
+    bool has_duty, claims, watches;
+    bool missed_sleep; /* the word changes too fast to sleep on, and each attempt disturbs it */
+    uint32_t state;    /* as of the last look, like the next two */
+    enum obstacle obstacle;
+    int64_t now; /* reading the clock under the lock would delay others */
+    int64_t claim_at, reservation_ends, look_at;
+};
+
+/* Returns 0 or ETIMEDOUT. */
+int lgi_lockword_contend(struct contender *c);
+/* Also takes a lock that is only reserved. */
+bool lgi_lockword_try(struct contender *c);
+
+/* These use the lock only as an address, and return 0 so that a release can end with them. */
+int lgi_lockword_wake(struct lockword *lock, unsigned roles);
+int lgi_lockword_wake_watcher(struct lockword *lock);
+
+/* A release that found a flag. `roles` may ask for readers first. */
+int lgi_lockword_free_flagged(struct lockword *lock, unsigned roles);
+
+/* Whom a release wakes, if the state was this. */
+static inline unsigned roles_for(uint32_t state)
+{
+    return state & WORD_CLAIMED ? ROLE_CLAIMANT | ROLE_ANY : ROLE_ANY;
+}
+
+/* What a contender that takes the lock alone leaves of the flags. */
+static inline uint32_t flags_on_taking(const struct contender *c, uint32_t state)
+{
+    return c->has_duty ? WORD_SLEEPERS : state & WORD_SLEEPERS;
+}
+
+#ifndef POKE_BITS
+#define POKE_BITS 8
+#endif
+
+extern INTERNAL struct pokes {
+    OWN_LINE word_t count;
+} lgi_pokes[1 << POKE_BITS];
+
+static inline word_t *pokes_of(const struct lockword *lock)
+{
+    return &lgi_pokes[(uintptr_t)lock / CACHE_LINE % (1 << POKE_BITS)].count;
+}
+
+/* A release begins with this, and then looks at the state. */
+static inline uint32_t pokes_before(const struct lockword *lock)
+{
+    return LOAD(pokes_of(lock), acquire); /* pairs with raise_flags */
+}
+
+/* After the release's store. */
+static inline bool was_poked(const struct lockword *lock, uint32_t before)
+{
+    LIGHT_FENCE(); /* pairs with the timer in sleep_once */
+    return UNLIKELY(LOAD(pokes_of(lock), relaxed) != before);
+}
+
+/* A release that found no flag. */
+static inline int lockword_free(struct lockword *lock, uint32_t pokes, unsigned roles)
+{
+    STORE(&lock->state, 0, release); /* pairs with every take */
+    return was_poked(lock, pokes) ? lgi_lockword_wake(lock, roles | ROLE_ANY) : 0;
+}
+
+#endif

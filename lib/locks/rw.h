@@ -1,0 +1,137 @@
+/*
+ * rw: a word with a count of readers, and the reader bias of BRAVO (Dice and Kogan, 2019). After a
+ * run of reads without a write, readers stop writing to the lock and take seats (seats.h), which a
+ * writer then searches. Nobody waits with the word taken, so a stopped waiter blocks no one.
+ *
+ * The uncontended paths are here for their callers to inline. They check nothing.
+ * Shared with the tools.
+ */
+#ifndef LG_RW_H
+#define LG_RW_H
+
+#include "protocol.h"
+#include "seats.h"
+
+enum {
+    RW_READERS = ID_MASK,   /* those without a seat */
+    RW_READ = 1 << ID_BITS, /* five bits: how many reads since the last write */
+    RW_STREAK = 31 * RW_READ,
+    RW_BIASED = 32 * RW_READ, /* readers may be seated; only a write ends it */
+    RW_WRITER = 64 * RW_READ, /* on a biased lock, it holds only once it has found no seat taken */
+};
+
+#ifndef RW_READS_TO_BIAS
+#define RW_READS_TO_BIAS 31
+#endif
+
+/* For an acquire that the uncontended path has failed. */
+struct rw_request {
+    struct lockword *lock;
+    struct wait_habit *habit;
+    const struct deadline *deadline;
+    bool reads, only_try, prefers_readers;
+};
+
+/* Returns 0, EBUSY or ETIMEDOUT. A reader comes out counted. */
+int lgi_rw_contend(const struct rw_request *request);
+int lgi_rw_count_out(struct lockword *lock, bool prefers_readers);
+bool lgi_rw_is_held(struct lockword *lock);
+
+static inline bool rw_offers_seats(uint32_t state)
+{
+    return (state & (RW_BIASED | RW_WRITER | WORD_CLAIMED | WORD_WATCHED)) == RW_BIASED;
+}
+
+static inline bool rw_is_due_for_bias(uint32_t state)
+{
+    return (state & RW_STREAK) == RW_READS_TO_BIAS * RW_READ;
+}
+
+enum sitting { NOT_SEATED, SEATED, TURNED_AWAY /* and must leave the seat */ };
+
+static inline enum sitting rw_sit(struct lockword *lock, seat_t *seat)
+{
+    /* The last two pair with take_alone and its search: one side sees the other. */
+    if (UNLIKELY(!rw_offers_seats(LOAD(&lock->state, relaxed))) ||
+        UNLIKELY(!CAS(seat, NULL, lock, seq_cst)))
+        return NOT_SEATED;
+    return LIKELY(rw_offers_seats(LOAD(&lock->state, seq_cst))) ? SEATED : TURNED_AWAY;
+}
+
+/* For a lock that offers this reader no seat. */
+static inline bool rw_count_in(struct lockword *lock, uint32_t state)
+{
+    uint32_t read = state & RW_BIASED ? 0 : RW_READ;
+    return !(state & (RW_WRITER | WORD_CLAIMED)) && !rw_is_due_for_bias(state) &&
+           CAS(&lock->state, state, state + read + 1, acquire); /* pairs with a writer's release */
+}
+
+/* `*seat` is the one that it would take, and becomes NULL unless it does. */
+static inline bool rw_read(struct lockword *lock, seat_t **seat)
+{
+    enum sitting sitting = rw_sit(lock, *seat);
+    if (LIKELY(sitting == SEATED))
+        return true;
+    if (sitting == TURNED_AWAY)
+        seat_leave(lock, *seat);
+    *seat = NULL;
+    return rw_count_in(lock, LOAD(&lock->state, relaxed));
+}
+
+static inline int rw_end_read(struct lockword *lock, seat_t *seat, bool prefers_readers)
+{
+    if (LIKELY(seat))
+        return seat_leave(lock, seat);
+    return lgi_rw_count_out(lock, prefers_readers);
+}
+
+static inline bool rw_write(struct lockword *lock)
+{
+    uint32_t unused = LOAD(&lock->state, relaxed) & RW_STREAK;
+    return CAS(&lock->state, unused, RW_WRITER, acquire); /* pairs with both kinds of release */
+}
+
+static inline int rw_end_write(struct lockword *lock, bool prefers_readers)
+{
+    uint32_t pokes = pokes_before(lock);
+    unsigned roles = prefers_readers ? ROLE_READER : 0;
+    if (UNLIKELY(LOAD(&lock->state, relaxed) & WORD_FLAGS))
+        return lgi_lockword_free_flagged(lock, roles);
+    return lockword_free(lock, pokes, roles);
+}
+
+/* For a context, with the remedy. */
+
+static inline const void *rw_read_side(struct lockword *lock)
+{
+    return &lock->crowd;
+}
+
+static inline void rw_begin_read(struct lockword *lock, struct context *me, seat_t *seat)
+{
+    me->seat = seat;
+    begin_hold(me, rw_read_side(lock));
+}
+
+/* By a context that is known to read. */
+static inline int rw_finish_read(struct lockword *lock, struct context *me)
+{
+    seat_t *seat = me->seat;
+    me->seat = NULL;
+    clear_hold(me);
+    return rw_end_read(lock, seat, me->prefers_readers);
+}
+
+static inline bool rw_begin_write(struct lockword *lock, struct context *me)
+{
+    if (UNLIKELY(!rw_write(lock)))
+        return false;
+    begin_hold(me, lock);
+    return true;
+}
+
+/* For a context that holds the lock in the other mode. The upgrade returns 0 or EBUSY. */
+void lgi_rw_downgrade(void *state, struct context *me);
+int lgi_rw_try_upgrade(void *state, struct context *me);
+
+#endif

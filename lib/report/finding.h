@@ -1,0 +1,199 @@
+/*
+ * The record of a finding. Shared with the tools.
+ *
+ * A finding is a list of events: a thread, what it did to which lock, and where. The first event is
+ * the one that the finding is about, and the others explain it. The record owns no memory. Whoever
+ * makes one fills in what it can find out, and leaves the rest 0 or NULL.
+ */
+#ifndef LG_REPORT_FINDING_H
+#define LG_REPORT_FINDING_H
+
+#include "support/file.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum finding_kind {
+    FINDING_STRAY_UNLOCK,
+    FINDING_FAILED_CALL, /* on something that is no lock */
+    FINDING_TOOK_EFFECT, /* a refused unlock, once the refusal protected nobody */
+    FINDING_LONG_WAIT,   /* which a refusal may have caused */
+    FINDING_NOT_COVERED, /* its message says what; its one frame names the module */
+    FINDING_LIMIT,       /* a check has reached one; as FINDING_NOT_COVERED, without a module */
+    /* These are stories, which have a cause and tell of any number of threads. See story.h. */
+    FINDING_HANG,
+    FINDING_HELD,
+    FINDING_ORDER,
+    FINDING_KINDS
+};
+
+enum cause {
+    CAUSE_NONE, /* only a list of who waits for whom */
+    /* Of a hang. */
+    CAUSE_SELF,
+    CAUSE_CYCLE,
+    CAUSE_HOLDER_EXITED,
+    CAUSE_LOST_IN_FORK,
+    CAUSE_COPY,
+    CAUSE_STALL,
+    CAUSE_ALL_WAIT, /* the holder is not known, but no thread runs */
+    /* Of a hold that was never ended. */
+    CAUSE_THREAD_ENDED,
+    CAUSE_DESTROYED,
+    CAUSE_INITIALISED,
+    /* Of an order. */
+    CAUSE_INVERSION,
+    CAUSES
+};
+
+/* What became of the first event's call. */
+enum action { ACTION_REFUSED, ACTION_ALLOWED, ACTION_FAILED, ACTIONS };
+
+enum role {
+    ROLE_CALLER,
+    ROLE_HOLDER, /* in a story, a thread that waits for nothing; its frames are where it is now */
+    ROLE_FAILED_ACQUIRE,
+    ROLE_REFUSED_UNLOCK,
+    ROLE_FIRST_UNLOCK, /* the one that freed the lock before a second */
+    ROLE_WAITER,
+    ROLE_HOLD, /* its call and frames, if it has any, took the lock */
+    ROLES
+};
+
+enum lock_type {
+    LOCK_MUTEX,
+    LOCK_RWLOCK,
+    LOCK_SPIN,
+    LOCK_OPENMP,
+    LOCK_GMUTEX,
+    LOCK_GRECMUTEX,
+    LOCK_GRWLOCK,
+    LOCK_LOCKGUARD,
+    LOCK_THREAD, /* what a join waits for */
+    LOCK_TYPES
+};
+
+enum lock_state {
+    STATE_FREE,
+    STATE_HELD,
+    STATE_READ_HELD,
+    STATE_WRITE_HELD,
+    STATE_OWN_READ, /* the caller holds it, in the other mode */
+    STATE_OWN_WRITE,
+    STATE_DESTROYED,
+    STATE_OVERWRITTEN,
+    STATE_UNINITIALISED,
+    LOCK_STATES
+};
+
+/* Why a holder cannot release. */
+enum holder_fate {
+    HOLDER_RUNS,
+    HOLDER_EXITED,
+    HOLDER_LOST_IN_FORK,
+    HOLDER_WAITS,
+    HOLDER_DEADLOCKED,
+    HOLDER_FATES
+};
+
+/* The ways out that a report offers. Each is a bit of finding.hints. */
+enum hint { HINT_ALLOW_HANDOFF, HINT_HIDE_ERRORS, HINT_HANDOFF_FLAG, HINTS };
+
+struct place {
+    uint64_t address;
+    uint64_t module_start;
+    uint64_t offset;    /* the address as the module's file knows it */
+    const char *module; /* as the loader knows it */
+};
+
+struct frame {
+    struct place place;   /* inside the call instruction */
+    char *mapped;         /* the module's file, with symbolic links resolved */
+    char *symbol;         /* as the linker knows it */
+    char *function;       /* demangled */
+    char *plain_function; /* a lambda's name without its enclosing function */
+    char *file;
+    unsigned line, column;
+    bool inlined;  /* into the frame that follows */
+    bool standard; /* part of the C++ standard library */
+};
+
+struct party {
+    int32_t tid;
+    enum holder_fate fate;
+    char name[THREAD_NAME_SIZE];
+};
+
+struct lock_facts {
+    enum lock_type type;
+    enum lock_state state; /* in a story, the mode in which it is held or wanted */
+    const char *algorithm, *symbol;
+    const char *name; /* that the program gave it */
+    struct place place;
+};
+
+struct event {
+    enum role role;
+    int error; /* what the call returned, if it failed by itself */
+    const char *call;
+    struct party thread;
+    struct lock_facts lock;
+    const struct frame *frames; /* innermost first */
+    size_t frame_count;
+    /* In a story. */
+    int32_t awaited;   /* the thread that a waiter waits for; 0: not known */
+    uint32_t timed;    /* not 0: its wait has a deadline */
+    uint32_t unlisted; /* the thread's holds that have no event */
+};
+
+struct finding {
+    enum finding_kind kind;
+    enum action action;
+    unsigned hints;
+    int32_t pid;
+    const char *message;
+    const struct event *events;
+    size_t event_count;
+    enum cause cause;
+    uint32_t milliseconds; /* the limit that a stall has passed */
+    uint32_t left_out;     /* the threads of a story that had no room */
+};
+
+static inline bool finding_is_story(enum finding_kind kind)
+{
+    return kind >= FINDING_HANG;
+}
+
+/* Whether its message is all that it says. */
+static inline bool finding_is_warning(enum finding_kind kind)
+{
+    return kind == FINDING_NOT_COVERED || kind == FINDING_LIMIT;
+}
+
+static inline bool party_is_gone(const struct party *party)
+{
+    return party->fate == HOLDER_EXITED || party->fate == HOLDER_LOST_IN_FORK;
+}
+
+static inline bool state_is_held(enum lock_state state)
+{
+    return state >= STATE_HELD && state <= STATE_OWN_WRITE;
+}
+
+/* Whether it is a misuse, which is counted for the summary and always fails a run. */
+static inline bool finding_is_error(enum finding_kind kind)
+{
+    return kind == FINDING_STRAY_UNLOCK || kind == FINDING_FAILED_CALL;
+}
+
+/* The first event in that role, or NULL. */
+static inline const struct event *finding_event(const struct finding *finding, enum role role)
+{
+    for (size_t i = 0; i < finding->event_count; i++)
+        if (finding->events[i].role == role)
+            return &finding->events[i];
+    return NULL;
+}
+
+#endif

@@ -1,0 +1,118 @@
+#include "phrases.h"
+
+#include "words.h"
+
+static const struct {
+    const char *article, *name;
+} lock_types[LOCK_TYPES] = {
+    [LOCK_MUTEX] = {"a ", "mutex"},     [LOCK_RWLOCK] = {"a ", "rwlock"},
+    [LOCK_SPIN] = {"a ", "spinlock"},   [LOCK_OPENMP] = {"an ", "OpenMP lock"},
+    [LOCK_GMUTEX] = {"a ", "GMutex"},   [LOCK_GRECMUTEX] = {"a ", "GRecMutex"},
+    [LOCK_GRWLOCK] = {"a ", "GRWLock"}, [LOCK_LOCKGUARD] = {"an ", "lg_lock_t"},
+    [LOCK_THREAD] = {"a ", "thread"},
+};
+
+static const char *const fates[HOLDER_FATES] = {
+    [HOLDER_RUNS] = "cannot release it",
+    [HOLDER_EXITED] = "has exited",
+    [HOLDER_LOST_IN_FORK] = "did not survive the fork",
+    [HOLDER_WAITS] = "is the thread that waits",
+    [HOLDER_DEADLOCKED] = "waits for a lock that the waiting thread holds",
+};
+
+const char *lgi_lock_type_name(enum lock_type type)
+{
+    return lock_types[type].name;
+}
+
+const char *lgi_fate_phrase(enum holder_fate fate)
+{
+    return fates[fate];
+}
+
+void lgi_place_write(struct text *out, const struct place *place, size_t longest_path)
+{
+    if (place->module) {
+        lgi_text_add_shortened(out, place->module, longest_path);
+        lgi_text_add(out, "+");
+    }
+    lgi_text_add_hex(out, place->module ? place->offset : place->address);
+}
+
+void lgi_frame_write(struct text *out, const struct frame *frame)
+{
+    add(out, "", frame->function);
+    if (frame->file) {
+        add(out, frame->function ? " at " : "at ", frame->file);
+        if (frame->line != 0)
+            add_number(out, ":", frame->line);
+    } else {
+        lgi_text_add(out, frame->function ? " in " : "");
+        lgi_place_write(out, &frame->place, SIZE_MAX);
+    }
+}
+
+/* A run of the standard library's frames takes one line, which names what the program called. */
+void lgi_stack_write(struct text *out, const struct event *event)
+{
+    const struct frame *frames = event->frames;
+    for (size_t first = 0, last; first < event->frame_count; first = last + 1) {
+        last = first;
+        while (frames[last].standard && last + 1 < event->frame_count && frames[last + 1].standard)
+            last++;
+        add_number(out, "    #", first);
+        if (last > first)
+            add_number(out, "-", last);
+        lgi_text_add(out, " ");
+        if (frames[first].standard) {
+            if (first == 0 && frames[last].function) {
+                add(out, "", frames[last].function);
+                lgi_text_add(out, " ");
+            }
+            lgi_text_add(out, "in the C++ standard library");
+        } else {
+            lgi_frame_write(out, &frames[first]);
+        }
+        lgi_text_add(out, "\n");
+    }
+}
+
+void lgi_party_write(struct text *out, const char *words, const struct party *thread)
+{
+    if (!thread || thread->tid == 0) {
+        add(out, words, "not known");
+        return;
+    }
+    add_number(out, words, (uint32_t)thread->tid);
+    if (thread->name[0] != '\0') {
+        add(out, " \"", thread->name);
+        lgi_text_add(out, "\"");
+    }
+    if (party_is_gone(thread)) {
+        add(out, " (", fates[thread->fate]);
+        lgi_text_add(out, ")");
+    }
+}
+
+void lgi_type_write(struct text *out, const char *words, const struct lock_facts *lock)
+{
+    add(out, words, lock_types[lock->type].article);
+    lgi_text_add(out, lock_types[lock->type].name);
+}
+
+void lgi_lock_write(struct text *out, const char *words, const struct lock_facts *lock)
+{
+    lgi_text_add(out, words);
+    if (lock->name) {
+        add(out, "\"", lock->name);
+        lgi_text_add(out, "\" ");
+    }
+    if (lock->symbol)
+        add(out, "", lock->symbol);
+    else
+        lgi_place_write(out, &lock->place, SIZE_MAX);
+    if (lock->symbol || lock->place.module) {
+        lgi_text_add(out, " at ");
+        lgi_text_add_hex(out, lock->place.address);
+    }
+}

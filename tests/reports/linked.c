@@ -1,0 +1,82 @@
+/* A program, or a plug-in, that misuses liblockguard's own locks. */
+#include "../run/scenario.h"
+
+#include <limits.h>
+#include <lockguard.h>
+#include <stdio.h>
+
+static lg_lock_t account = LG_LOCK_INITIALIZER;
+
+static int acquire(void *lock)
+{
+    return lg_acquire(lock);
+}
+
+static int release(void *lock)
+{
+    return lg_release(lock);
+}
+
+SCENARIO(free_lock)
+{
+    errno = EDOM;
+    for (volatile int i = 0; i < 3; i++)
+        STRAY("free_lock", lg_release(&account));
+    EXPECT(errno == EDOM);
+}
+
+SCENARIO(other_holder)
+{
+    struct keeper keeper;
+    keeper_start(&keeper, acquire, release, &account);
+    STRAY("other_holder", lg_release(&account));
+    keeper_stop(&keeper);
+}
+
+SCENARIO(wrong_mode)
+{
+    OK(lg_init(&account, "rw", 0));
+    OK(lg_acquire_shared(&account));
+    STRAY("wrong_mode", lg_release(&account));
+    OK(lg_release_shared(&account));
+}
+
+static void announce(const lg_misuse_t *misuse, void *unused)
+{
+    (void)unused;
+    puts(misuse->function);
+    fflush(stdout);
+}
+
+SCENARIO(own_handler)
+{
+    OK(lg_set_misuse_handler(announce, NULL));
+    STRAY("own_handler", lg_release(&account));
+}
+
+static void *slip_while_cancelled(void *survived)
+{
+    OK(pthread_cancel(pthread_self()));
+    STRAY("small_cancelled_thread", lg_release(&account));
+    *(bool *)survived = true;
+    return NULL;
+}
+
+SCENARIO(small_cancelled_thread)
+{
+    pthread_attr_t attributes;
+    pthread_t thread;
+    bool survived = false;
+    OK(pthread_attr_init(&attributes));
+    OK(pthread_attr_setstacksize(&attributes, (size_t)PTHREAD_STACK_MIN));
+    OK(pthread_create(&thread, &attributes, slip_while_cancelled, &survived));
+    OK(pthread_join(thread, NULL));
+    EXPECT(survived);
+}
+
+SCENARIO(both_kinds_of_lock)
+{
+    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    STRAY("both_kinds_of_lock", pthread_mutex_unlock(&mutex));
+    STRAY("both_kinds_of_lock", lg_release(&account));
+}

@@ -1,0 +1,84 @@
+#!/usr/bin/env python3
+"""The refusals of liblockguard get the same reports as those of pthreads."""
+
+import resource
+import signal
+import sys
+from pathlib import Path
+
+sys.dont_write_bytecode = True
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "run"))
+import run_support as support
+from run_support import BUILD, CHECK_LIBRARY, REPLACE_LIBRARY, environment, lg_run, objects, run
+
+LINKED = BUILD / "tests/reports/linked"
+STATIC = BUILD / "tests/reports/linked-statically"
+PLUGIN = BUILD / "tests/reports/.libs/linked-plugin.so"
+LOADER = (
+    "import ctypes as c, sys;"
+    "c.CDLL(sys.argv[1]).main(2, (c.c_char_p * 2)(b'', sys.argv[2].encode()))"
+)
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+
+
+class Library(support.Case):
+    def test_however_it_is_linked(self) -> None:
+        (line,) = support.marked_lines("../reports/linked.c", "free_lock")
+        for program in ([LINKED], [STATIC], [sys.executable, "-c", LOADER, PLUGIN]):
+            for mode in support.modes(["mcs"]):
+                with self.subTest(program=program[-1], mode=mode):
+                    result = lg_run("--json", "--error-exitcode=9", *mode, *program, "free_lock")
+                    self.assertEqual(result.returncode, 9)
+                    self.assert_counts(result.stderr, 1, 3)
+                    (report,) = objects(result.stderr, "misuse")
+                    self.assertEqual((report["kind"], report["call"]), ("free-lock", "lg_release"))
+                    self.assertEqual(report["lock"]["type"], "lg_lock_t")
+                    if support.has_libdw():
+                        self.assertEqual(report["stack"][0]["line"], line)
+                        self.assertEqual(report["lock"]["symbol"], "account")
+
+    def test_holder_and_mode(self) -> None:
+        result = lg_run("--json", "--allow-handoff", LINKED, "other_holder")
+        (report,) = objects(result.stderr, "misuse")
+        self.assertEqual((report["action"], report["holder"]["name"]), ("refused", "keeper"))
+        self.assertEqual((report["hint"], report["hints"]), (None, ["the flag LG_HANDOFF"]))
+        (report,) = objects(lg_run("--json", LINKED, "wrong_mode").stderr, "misuse")
+        lock = report["lock"]
+        self.assertEqual(
+            (report["kind"], lock["mode"], lock["algorithm"]), ("wrong-mode", "read", "rw")
+        )
+
+    def test_own_handler_runs_too_and_before_an_abort(self) -> None:
+        for action, status in (("log", 0), ("abort", -signal.SIGABRT)):
+            result = lg_run("--json", "--on-misuse", action, LINKED, "own_handler")
+            self.assertEqual((result.returncode, result.stdout), (status, "lg_release\n"))
+            self.assert_counts(result.stderr, 1, 1)
+
+    def test_suppressed_neither_aborts_nor_fails(self) -> None:
+        rules = self.write("rules", b"silence library linked\n")
+        options = ("--suppressions", rules, "--on-misuse=abort", "--error-exitcode=9")
+        self.assert_silent(lg_run(*options, LINKED, "free_lock"))
+
+    def test_quiet_still_counts(self) -> None:
+        result = lg_run("--on-misuse=quiet", "--error-exitcode=9", LINKED, "free_lock")
+        self.assertEqual((result.returncode, result.stderr), (9, ""))
+
+    def test_replaced_mutex_is_reported_once_and_as_a_mutex(self) -> None:
+        errors = lg_run("--json", "--algorithm=ticket", STATIC, "both_kinds_of_lock").stderr
+        types = [report["lock"]["type"] for report in objects(errors, "misuse")]
+        self.assertEqual(types, ["mutex", "lg_lock_t"])
+
+    def test_bare_preload(self) -> None:
+        for library in (CHECK_LIBRARY, REPLACE_LIBRARY):
+            errors = run(LINKED, "free_lock", env=environment(LD_PRELOAD=library)).stderr
+            self.assertRegex(errors, r"\Alg-run: refused lg_release on an lg_lock_t that is free\n")
+            self.assertIn("summary: 3 stray unlocks at 1 call site", errors)
+            self.assertNotIn("lockguard: ", errors)
+
+    def test_small_stack_and_pending_cancellation(self) -> None:
+        for start in ([], [support.LG_RUN], ["env", f"LD_PRELOAD={CHECK_LIBRARY}"]):
+            result = run(*start, LINKED, "small_cancelled_thread")
+            self.assertEqual((result.returncode, result.stderr.count("refused lg_release")), (0, 1))
+
+
+support.main()

@@ -1,0 +1,60 @@
+#include "fail.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+void *checked(void *allocation)
+{
+    if (allocation == NULL) {
+        fputs(TOOL_NAME ": out of memory\n", stderr);
+        _exit(TOOL_OUT_OF_MEMORY);
+    }
+    return allocation;
+}
+
+__attribute__((format(printf, 1, 0))) static char *format_list(const char *format, va_list list)
+{
+    char *string;
+    return checked(vasprintf(&string, format, list) < 0 ? NULL : string);
+}
+
+char *formatted(const char *format, ...)
+{
+    va_list list;
+    va_start(list, format);
+    char *string = format_list(format, list);
+    va_end(list);
+    return string;
+}
+
+char *escaped(const char *string)
+{
+    size_t size = 4 * strlen(string) + 1;
+    struct text text = text_in(checked(malloc(size)), size);
+    lgi_text_add_escaped(&text, string);
+    return text.buffer;
+}
+
+bool text_needs_room(struct text *text)
+{
+    if (text->length + 1 < text->size)
+        return false;
+    size_t size = text->size != 0 ? 4 * text->size : 4096;
+    *text = text_in(checked(realloc(text->buffer, size)), size);
+    return true;
+}
+
+void fail(int status, const char *format, ...)
+{
+    va_list list;
+    va_start(list, format);
+    char *message = format_list(format, list), *line = escaped(message);
+    va_end(list);
+    fprintf(stderr, TOOL_NAME ": %s\n", line);
+    free(message);
+    free(line);
+    _exit(status);
+}

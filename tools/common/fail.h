@@ -1,0 +1,24 @@
+/* Errors of a tool itself. Its build defines TOOL_NAME, and the status TOOL_OUT_OF_MEMORY. */
+#ifndef TOOLS_FAIL_H
+#define TOOLS_FAIL_H
+
+#include "support/text.h"
+
+#include <stdbool.h>
+
+enum { EXIT_USAGE = 2, EXIT_TROUBLE = 125, EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127 };
+
+/* Prints "TOOL: MESSAGE" as one line on stderr, and exits. */
+_Noreturn void fail(int status, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* These exit when there is no memory. */
+void *checked(void *allocation) __attribute__((returns_nonnull));
+char *formatted(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
+
+/* A new string in which control characters are spelled out. */
+char *escaped(const char *string) __attribute__((returns_nonnull));
+
+/* A C++ name has no bound, so a text is made again in more room until it fits. It starts as {0}. */
+bool text_needs_room(struct text *text);
+
+#endif

@@ -1,0 +1,12 @@
+/* Telling the program's own frames from those of the C++ standard library. */
+#ifndef TOOLS_FRAMES_H
+#define TOOLS_FRAMES_H
+
+#include "report/finding.h"
+
+bool frame_is_standard(const struct frame *frame);
+
+/* After tail calls, only the libraries may be left. The innermost frame is then the best clue. */
+void frames_keep_a_clue(struct frame *frames, size_t count);
+
+#endif

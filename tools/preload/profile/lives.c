@@ -1,0 +1,51 @@
+#include "lives.h"
+
+THREAD_LOCAL struct profile_thread *lives_own;
+
+/* Serves if the table is full. It is lost unless the thread ends before its process. */
+static THREAD_LOCAL struct profile_thread spare;
+
+static pthread_key_t exit_key;
+static bool have_exit_key;
+
+static void end(void *unused)
+{
+    (void)unused;
+    struct profile_thread *own = lives_own;
+    lives_own = NULL;
+    profile_retire(profile, own, profile_now());
+}
+
+void lives_set_up(void)
+{
+    have_exit_key = pthread_key_create(&exit_key, end) == 0;
+}
+
+static bool claim(struct profile_thread *thread)
+{
+    /* Pairs with profile_retire(). */
+    return PROFILE_LOAD(thread->process) == 0 &&
+           atomic_compare_exchange_strong_explicit(&thread->process, &(uint64_t){0},
+                                                   profile_process, memory_order_acquire,
+                                                   memory_order_relaxed);
+}
+
+static struct profile_thread *find_record(void)
+{
+    for (uint32_t i = 0; i < PROFILE_THREADS; i++) {
+        if (i >= PROFILE_LOAD(profile->threads_used))
+            PROFILE_ADD(profile->threads_used, 1);
+        if (claim(&profile->threads[i]))
+            return &profile->threads[i];
+    }
+    spare = (struct profile_thread){0};
+    return &spare;
+}
+
+void lives_begin(void)
+{
+    lives_own = find_record();
+    PROFILE_STORE(lives_own->started, profile_now());
+    if (have_exit_key)
+        pthread_setspecific(exit_key, lives_own);
+}

@@ -1,0 +1,71 @@
+/* What a wrapper saw, in the few words that fit on a small stack. describe.c makes it a finding. */
+#ifndef PRELOAD_SIGHTING_H
+#define PRELOAD_SIGHTING_H
+
+#include "../preload.h"
+#include "incident.h"
+
+struct stack {
+    const void *frames[STACK_FRAMES]; /* return addresses, the call site first */
+    uint32_t count;
+};
+
+/* A call that a later report may name. It may lack a stack, and another process's has no site. */
+struct past_call {
+    struct call call;
+    pid_t thread;
+    int error;
+    struct stack stack;
+};
+
+struct misuse {
+    struct call call;
+    const volatile void *lock;
+    const char *lock_name; /* or NULL */
+    enum lock_type type;
+    enum lock_state state;
+    pid_t holder;       /* 0: not known */
+    bool owner_only;    /* POSIX has this kind of lock refuse, whatever the options say */
+    bool error_is_ours; /* a refusal returns an error where glibc returns 0 */
+    const struct past_call *failed_acquire; /* of the same lock, if there was one */
+    const struct past_call *first_unlock;   /* likewise */
+    struct past_call *remember;             /* unless NULL, misuse_judge() records the call here */
+};
+
+/* A finding about any number of threads. It is told twice: for its hash, and into an incident. */
+struct draft;
+struct story {
+    enum cause cause;
+    void (*tell)(struct draft *draft, const void *argument); /* by describe_passage() */
+    const void *argument;
+};
+
+/* One event of a story. */
+struct passage {
+    enum role role;
+    pid_t thread, awaited;
+    enum holder_fate fate;
+    const char *thread_name; /* if it is gone */
+    const char *call, *lock_name;
+    const volatile void *lock;
+    enum lock_type type;
+    enum lock_state state;
+    bool timed;
+    uint32_t unlisted;
+    const struct stack *stack;
+};
+
+struct sighting {
+    enum finding_kind kind;
+    enum action action;
+    unsigned hints;
+    int error;
+    enum holder_fate fate;
+    struct misuse misuse;      /* a warning has a module and a message instead */
+    const struct story *story; /* also instead */
+    const struct past_call *earlier;
+    const char *algorithm, *module, *message;
+    struct stack stack;
+};
+
+#endif

@@ -1,0 +1,299 @@
+/*
+ * A breadth-first search of who waits for whom. A thread's holds stand still while its wait is
+ * posted. So a cycle is a deadlock if each of its posts was up before we read its thread's holds,
+ * and is still up when we have read them all.
+ */
+#include "diagnosis.h"
+
+#include "../fate.h"
+#include "../glibc.h"
+#include "../holds.h"
+#include "../reporting/kernel.h"
+#include "../self.h"
+#include "posts.h"
+#include "turn.h"
+
+/* A busy holder may leave and return between any two of our loads, but not this often. */
+enum { LOOKS_AT_A_COPY = 64 };
+
+/* It guards the `search` of every journal, and the count of searches. */
+static struct turn turn;
+static uint64_t round_now;
+
+static _Atomic(struct journal *) *last_running_holder(lock_address lock)
+{
+    static _Atomic(struct journal *) holders[61];
+    return &holders[(uintptr_t)lock % (sizeof holders / sizeof *holders)];
+}
+
+enum proof { GUESS, PROOF };
+
+static bool is_waiting_for_good(const struct journal *journal)
+{
+    return journal->search.serial % 2 == 1 && !(journal->wait.how & HOW_TIMED) &&
+           journal->wait.top == JOURNAL_LOAD(journal->top);
+}
+
+static bool holds_against(struct journal *holder, const struct journal_wait *wait)
+{
+    const struct journal_hold *hold = journal_find(holder, wait->lock);
+    if (hold == NULL)
+        return !(wait->how & (HOW_READ | HOW_PROCESS_SHARED)) &&
+               JOURNAL_LOAD(holder->unlisted) != 0 &&
+               holds_are_of(JOURNAL_LOAD(holder->tid), wait->lock);
+    if (hold->how & HOW_INHERITED && wait->how & HOW_PROCESS_SHARED)
+        return false; /* the hold is the parent's */
+    return hold->how & HOW_READ ? !(wait->how & HOW_READ) : !(wait->how & HOW_SEES_OWNER);
+}
+
+/* A reader that has looked twice since the writer came was not let in by an earlier release. */
+static bool is_writer_ahead(const struct journal *writer, const struct journal_wait *wait,
+                            enum proof proof)
+{
+    const struct journal_wait *ahead = &writer->wait;
+    return wait->how & HOW_READ && wait->how & HOW_WRITERS_FIRST && ahead->serial % 2 == 1 &&
+           ahead->lock == wait->lock && !(ahead->how & (HOW_READ | HOW_CONDITION)) &&
+           (proof == GUESS || wait->how & HOW_ASLEEP ||
+            sighted_during(wait->sighted_before, ahead));
+}
+
+/* A waiting thread's signal handler may have had the lock, and released it. */
+static bool may_still_hold(struct journal *journal, lock_address lock)
+{
+    return journal_find(journal, lock) != NULL || JOURNAL_LOAD(journal->unlisted) != 0;
+}
+
+static bool is_in_the_way(struct journal *other, const struct journal *waiter, enum proof proof)
+{
+    const struct journal_wait *wait = &waiter->wait;
+    if (other->state != JOURNAL_RUNS && !journal_is_gone(other))
+        return false;
+    if ((wait->how & HOW_TYPE) == LOCK_THREAD)
+        return other->state == JOURNAL_RUNS && other->handle == (pthread_t)wait->lock;
+    if (wait->how & HOW_DETACHED || journal_is_suspended(other, wait->lock))
+        return false;
+    uint64_t sighted = wait->sighted;
+    if (wait->how & HOW_SEES_OWNER && sighted_owner(sighted) == JOURNAL_LOAD(other->tid))
+        return proof == GUESS || (sighted_during(sighted, &other->wait) &&
+                                  (other == waiter || may_still_hold(other, wait->lock)));
+    return holds_against(other, wait) || is_writer_ahead(other, wait, proof);
+}
+
+bool diagnosis_is_in_the_way(struct journal *journal, struct journal *waiter)
+{
+    return is_in_the_way(journal, waiter, GUESS);
+}
+
+static void enter(struct journal *journal, struct journal *from, uint64_t serial)
+{
+    journal->search.round = round_now;
+    journal->search.serial = serial;
+    journal->search.from = from;
+    journal->search.next = NULL;
+}
+
+static bool all_still_wait(const struct journal *last)
+{
+    atomic_thread_fence(memory_order_seq_cst); /* pairs with the stores of the serial numbers */
+    for (; last != NULL; last = last->search.from)
+        if (last->wait.serial != last->search.serial)
+            return false;
+    return true;
+}
+
+/* Returns the last thread of a cycle that begins with the waiter and, unless 0, `second`. */
+static struct journal *find_cycle(struct journal *waiter, pid_t second, enum proof proof)
+{
+    round_now++;
+    enter(waiter, NULL, waiter->wait.serial);
+    struct journal *tail = waiter;
+    for (struct journal *at = waiter; at != NULL; at = at->search.next) {
+        if (at != waiter && !is_waiting_for_good(at))
+            continue;
+        FOR_EACH_JOURNAL(other)
+        {
+            uint64_t serial = other->wait.serial;
+            if ((other != waiter && other->search.round == round_now) ||
+                (at == waiter && second != 0 && JOURNAL_LOAD(other->tid) != second) ||
+                !is_in_the_way(other, at, serial % 2 == 1 ? proof : GUESS))
+                continue;
+            if (other != waiter) {
+                enter(other, at, serial);
+                tail = tail->search.next = other;
+            } else if (is_waiting_for_good(waiter) && all_still_wait(at)) {
+                return at;
+            }
+        }
+    }
+    return NULL;
+}
+
+static void list_cycle(struct journal *last)
+{
+    last->search.next = NULL;
+    for (; last->search.from != NULL; last = last->search.from)
+        last->search.from->search.next = last;
+}
+
+static enum cause cause_of(enum holder_fate fate, const struct journal_wait *wait)
+{
+    if (fate == HOLDER_LOST_IN_FORK)
+        return CAUSE_LOST_IN_FORK;
+    return fate == HOLDER_EXITED && !(wait->how & HOW_ROBUST) ? CAUSE_HOLDER_EXITED : CAUSE_NONE;
+}
+
+/* While a holder runs, the entry of one that is gone may be of an earlier lock at this address. */
+static enum cause find_gone_holder(struct journal *waiter)
+{
+    struct journal *gone = NULL;
+    for (struct journal *at = waiter->search.next; at != NULL && at->search.from == waiter;
+         at = at->search.next) {
+        bool has_entry = journal_find(at, waiter->wait.lock) != NULL;
+        if (!journal_is_gone(at) && has_entry) {
+            JOURNAL_STORE(*last_running_holder(waiter->wait.lock), at);
+            return CAUSE_NONE;
+        }
+        if (journal_is_gone(at) && (has_entry || JOURNAL_LOAD(at->unlisted) != 0))
+            gone = at;
+    }
+    if (gone == NULL)
+        return CAUSE_NONE;
+    return cause_of(gone->state == JOURNAL_ENDED ? HOLDER_EXITED : HOLDER_LOST_IN_FORK,
+                    &waiter->wait);
+}
+
+static struct journal *journal_of(pid_t tid)
+{
+    FOR_EACH_JOURNAL(journal)
+    {
+        if (JOURNAL_LOAD(journal->tid) == tid && journal->state == JOURNAL_RUNS)
+            return journal;
+    }
+    return NULL;
+}
+
+/* The lock names a thread that never took it. */
+static bool is_copy(struct journal *owner, const struct journal *waiter, const pid_t *owner_field)
+{
+    lock_address lock = waiter->wait.lock;
+    pid_t named = PEEK(*owner_field), tid = JOURNAL_LOAD(owner->tid);
+    /* A shared lock may have been taken at another address. */
+    bool may_be_alias =
+        waiter->wait.how & HOW_PROCESS_SHARED && (owner != waiter || journal_has_holds(owner));
+    if (may_be_alias || (named != tid && self_heir_of(named) != tid))
+        return false;
+    for (unsigned i = 0; i < LOOKS_AT_A_COPY; i++) {
+        atomic_thread_fence(memory_order_seq_cst); /* pairs with the acquire or the release */
+        if (journal_find(owner, lock) != NULL || JOURNAL_LOAD(owner->unlisted) != 0 ||
+            (owner != waiter && JOURNAL_LOAD(owner->touched) == lock) ||
+            PEEK(*owner_field) != named)
+            return false;
+    }
+    return true;
+}
+
+/* It is of another process, or has ended. The first questions need no system call but futex. */
+static enum cause judge_stranger(pid_t owner, const struct journal_wait *wait,
+                                 const pid_t *owner_field)
+{
+    bool may_be_lost = self_was_forked() && !(wait->how & HOW_PROCESS_SHARED);
+    if ((!may_be_lost && !kernel_thread_is_gone(owner)) || PEEK(*owner_field) != owner)
+        return CAUSE_NONE;
+    pid_t holder = owner;
+    enum cause cause = cause_of(fate_of(&holder, wait->lock), wait);
+    return PEEK(*owner_field) == owner ? cause : CAUSE_NONE;
+}
+
+static enum cause judge_owner(struct diagnosis *diagnosis, const pid_t *owner_field)
+{
+    const struct journal_wait *wait = &diagnosis->waiter->wait;
+    pid_t owner = sighted_owner(wait->sighted);
+    if (owner_field == NULL || owner == 0)
+        return CAUSE_NONE;
+    struct journal *journal = journal_of(owner);
+    if (journal != NULL)
+        return is_copy(journal, diagnosis->waiter, owner_field) ? CAUSE_COPY : CAUSE_NONE;
+    diagnosis->stranger = owner;
+    return judge_stranger(owner, wait, owner_field);
+}
+
+static void judge(struct diagnosis *diagnosis, const pid_t *owner_field, enum proof proof)
+{
+    struct journal *waiter = diagnosis->waiter, *last = find_cycle(waiter, 0, proof);
+    if (last == NULL && (diagnosis->cause = find_gone_holder(waiter)) != CAUSE_NONE)
+        return;
+    diagnosis->cause = judge_owner(diagnosis, owner_field);
+    if (diagnosis->cause == CAUSE_COPY) {
+        waiter->search.next = NULL;
+    } else if (last != NULL) {
+        list_cycle(last);
+        diagnosis->cause = last == waiter ? CAUSE_SELF : CAUSE_CYCLE;
+    }
+}
+
+bool diagnosis_make(struct diagnosis *diagnosis, struct journal *waiter, const pid_t *owner_field)
+{
+    if (!turn_take(&turn))
+        return false;
+    /* The thread before us may have reported the whole cycle. */
+    if (JOURNAL_LOAD(waiter->wait.is_reported)) {
+        turn_end(&turn);
+        return false;
+    }
+    *diagnosis = (struct diagnosis){.waiter = waiter};
+    judge(diagnosis, owner_field, PROOF);
+    if (!is_waiting_for_good(waiter) || !all_still_wait(waiter))
+        diagnosis->cause = CAUSE_NONE;
+    return true;
+}
+
+void diagnosis_end(void)
+{
+    turn_end(&turn);
+}
+
+/* Most sleepers wait for a thread that runs, which takes no turn to see. */
+static bool waits_behind_a_waiter(struct journal *waiter)
+{
+    FOR_EACH_JOURNAL(other)
+    {
+        if ((other->wait.serial % 2 == 1 || journal_is_gone(other)) &&
+            is_in_the_way(other, waiter, GUESS))
+            return true;
+    }
+    return false;
+}
+
+bool diagnosis_suspects(const pid_t *owner_field)
+{
+    struct diagnosis diagnosis = {.waiter = journal_own};
+    if (judge_owner(&diagnosis, owner_field) != CAUSE_NONE)
+        return true;
+    if (!waits_behind_a_waiter(journal_own) || !turn_take(&turn))
+        return false;
+    judge(&diagnosis, NULL, GUESS);
+    turn_end(&turn);
+    return diagnosis.cause != CAUSE_NONE;
+}
+
+bool diagnosis_knows_running_holder(void)
+{
+    lock_address lock = journal_own->wait.lock;
+    struct journal *holder = JOURNAL_LOAD(*last_running_holder(lock));
+    return holder != NULL && holder->state == JOURNAL_RUNS && journal_find(holder, lock) != NULL &&
+           is_in_the_way(holder, journal_own, GUESS);
+}
+
+bool diagnosis_is_deadlocked_with(pid_t holder)
+{
+    if (journal_own == NULL || !turn_take(&turn))
+        return false;
+    bool is_deadlocked = find_cycle(journal_own, holder, PROOF) != NULL;
+    turn_end(&turn);
+    return is_deadlocked;
+}
+
+void diagnosis_after_fork(void)
+{
+    turn_end(&turn);
+}

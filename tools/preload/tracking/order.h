@@ -1,0 +1,21 @@
+/* --check order: lock orders that could deadlock. These leave errno alone. */
+#ifndef PRELOAD_TRACKING_ORDER_H
+#define PRELOAD_TRACKING_ORDER_H
+
+#include "journal.h"
+
+#pragma GCC visibility push(hidden)
+
+void order_set_up(void);
+void order_after_fork(void);
+
+/* The caller has taken `lock`, which is not yet in its journal; or, by HOW_CONDITION, will again.
+ */
+void order_note(struct journal *journal, lock_address lock, uint32_t how, struct call call);
+
+/* The next lock at this address is another. */
+void order_forget(lock_address lock);
+
+#pragma GCC visibility pop
+
+#endif
