@@ -29,7 +29,9 @@ include tools/run/Local.am
 include tools/explain/Local.am
 include tools/gdb/Local.am
 include tests/Local.am
+include tests/interface/Local.am
 include tests/model/Local.am
+include tests/examples/Local.am
 include tests/bench/Local.am
 include tests/detectors/Local.am
 include tests/portability/Local.am

@@ -1,0 +1,93 @@
+/* As analysed.c, for what only C++ has. */
+#include <lockguard.hpp>
+
+#include <mutex>
+#include <shared_mutex>
+
+using std::chrono::seconds;
+
+class account {
+public:
+    void standard_guards(account &other)
+    {
+        {
+            std::lock_guard guard(mutex);
+            balance++;
+        }
+        {
+            std::scoped_lock both(mutex, other.mutex);
+            balance = other.balance;
+        }
+        mutex.lock();
+        std::scoped_lock adopted(std::adopt_lock, mutex);
+        std::shared_lock reading(table);
+        balance = entries;
+    }
+
+    void waits()
+    {
+        std::unique_lock<lockguard::mutex> lock(mutex);
+        while (balance == 0)
+            changed.wait(lock);
+        changed.wait_for(lock, seconds(1), [this]() LG_REQUIRES(mutex) { return balance > 0; });
+        lock.unlock();
+        lock.lock();
+        balance--;
+    }
+
+    void other_forms()
+    {
+        if (std::unique_lock lock(mutex, std::try_to_lock); lock)
+            balance++;
+        if (mutex.try_lock_for(seconds(1))) {
+            balance++;
+            mutex.unlock();
+        }
+        std::unique_lock later(table, std::defer_lock);
+        later.lock();
+        entries++;
+        std::unique_lock<lockguard::shared_mutex> none, moved(std::move(later));
+        none = std::move(moved);
+        LG_GUARD(mutex.native_handle());
+        LG_GUARD(&plain);
+        balance = count;
+    }
+
+    void accesses_after_the_guard()
+    {
+        {
+            LG_GUARD(&plain);
+            std::lock_guard guard(mutex);
+        }
+        count = 1;   /* finds: writing variable 'count' requires holding */
+        balance = 1; /* finds: writing variable 'balance' requires holding */
+        std::unique_lock lock(mutex);
+        lock.unlock();
+        balance = 2; /* finds: writing variable 'balance' requires holding */
+        std::shared_lock reading(table);
+        entries = 1; /* finds: exclusively */
+    }
+
+    void unbalanced()
+    {
+        table.unlock_shared(); /* finds: that was not held */
+        mutex.lock();
+        mutex.lock(); /* finds: already held */
+    }                 /* finds: still held at the end of function */
+
+    void against_the_order()
+    {
+        std::lock_guard second(inner);
+        std::lock_guard first(mutex); /* finds: must be acquired before */
+    }
+
+private:
+    lockguard::mutex mutex;
+    lockguard::recursive_mutex inner LG_ACQUIRED_AFTER(mutex);
+    lockguard::shared_mutex table;
+    lockguard::condition_variable changed;
+    lg_lock_t plain = LG_LOCK_INITIALIZER;
+    int balance LG_GUARDED_BY(mutex) = 0;
+    int entries LG_GUARDED_BY(table) = 0;
+    int count LG_GUARDED_BY(plain) = 0;
+};
