@@ -1,0 +1,39 @@
+#!/bin/sh
+# With a fault planted, the test fails, and prints a short sequence that shows it again.
+set -eu
+faulty=tests/sequences/faulty
+log=$(mktemp)
+trap 'rm -f "$log"' EXIT
+
+fail() {
+    cat "$log"
+    echo "FAIL: $FAULT: $1"
+    exit 1
+}
+
+# finds FAULT COMPLAINT OPTION...
+finds() {
+    export FAULT="$1"
+    complaint=$2
+    shift 2
+    if $faulty "$@" >"$log"; then fail "not found"; fi
+    grep -Eq "^# seed [0-9]+ fails" "$log" || fail "no seed"
+    grep -Eq "^# FAILED.*($complaint)" "$log" || fail "another complaint"
+    [ "$(grep -vc '^#' "$log")" -le 12 ] || fail "not shortened"
+    $faulty --replay "$log" | grep -q '^# FAILED' || fail "does not fail again"
+    FAULT='' $faulty --replay "$log" >/dev/null || fail "fails without the fault"
+    echo "ok: $FAULT"
+}
+
+finds stale-hold "returns 0, not E"
+finds child-writes "the child writes to L" --without unmap
+finds two-reports "it makes 2 reports"
+finds changes-errno "changed errno"
+finds no-wait "should still wait|returns" --without lg_release --without lg_cond
+
+export FAULT=no-release
+echo "t0 lg_acquire L0
+t1 lg_acquire L0
+t0 lg_release L0" | $faulty --patience 500 --replay - >"$log" && fail "not found"
+grep -Eq "no waiter gets the lock|it hangs" "$log" || fail "another complaint"
+echo "ok: $FAULT"

@@ -1,0 +1,53 @@
+/* Puts the fault that $FAULT names between the test and the library. Linked with --wrap. */
+#include <errno.h>
+#include <lockguard.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+
+int __real_lg_acquire(lg_lock_t *lock), __wrap_lg_acquire(lg_lock_t *lock);
+int __real_lg_release(lg_lock_t *lock), __wrap_lg_release(lg_lock_t *lock);
+
+static _Thread_local lg_lock_t *newest;
+
+static bool has(const char *fault)
+{
+    const char *chosen = getenv("FAULT");
+    return chosen && strcmp(chosen, fault) == 0;
+}
+
+static void rewrite_newest(void)
+{
+    if (newest && has("child-writes"))
+        *(volatile char *)newest = *(volatile char *)newest;
+}
+
+__attribute__((constructor)) static void watch_forks(void)
+{
+    pthread_atfork(NULL, NULL, rewrite_newest);
+}
+
+int __wrap_lg_acquire(lg_lock_t *lock)
+{
+    int error = has("no-wait") ? lg_try_acquire(lock) : EBUSY;
+    if (error == EBUSY)
+        error = has("no-wait") && !lg_is_held(lock) ? 0 : __real_lg_acquire(lock);
+    if (!error)
+        newest = lock;
+    return error;
+}
+
+int __wrap_lg_release(lg_lock_t *lock)
+{
+    if (has("no-release") && lg_is_held(lock))
+        return 0;
+    int error = __real_lg_release(lock);
+    if (error == EPERM && has("two-reports"))
+        __real_lg_release(lock);
+    if (error == EPERM && has("changes-errno"))
+        errno = error;
+    if (newest != lock)
+        return error;
+    newest = NULL;
+    return has("stale-hold") ? 0 : error;
+}
