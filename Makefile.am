@@ -31,6 +31,7 @@ include tools/gdb/Local.am
 include tests/Local.am
 include tests/interface/Local.am
 include tests/sequences/Local.am
+include tests/layers/Local.am
 include tests/model/Local.am
 include tests/examples/Local.am
 include tests/bench/Local.am
