@@ -32,6 +32,7 @@ include tests/Local.am
 include tests/interface/Local.am
 include tests/sequences/Local.am
 include tests/layers/Local.am
+include tests/fuzz/Local.am
 include tests/model/Local.am
 include tests/examples/Local.am
 include tests/bench/Local.am

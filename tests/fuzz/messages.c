@@ -1,0 +1,184 @@
+#include "messages.h"
+
+#include "fail.h"
+#include "fuzz.h"
+#include "joining.h"
+#include "json-grammar.h"
+#include "reader.h"
+#include "sites.h"
+#include "symbols.h"
+
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Few incidents need more, and the rest take most of the time. */
+enum { USUAL_EVENTS = 6, USUAL_FRAMES = 96 };
+
+static const char *const pieces[] = {"main", "lib.so", "_ZNSt",      "\\012",
+                                     " ",    "(",      " (deleted)", "__gthread_"};
+
+static char *any_name(void)
+{
+    return below(4) ? checked(strdup(STRING_OF(pieces, 3))) : NULL;
+}
+
+/* Debug information is the program's too, and no file is opened for a path that is made up. */
+__typeof__(reader_frames) __wrap_reader_frames;
+__typeof__(reader_variable) __wrap_reader_variable;
+
+static unsigned names_left, strings_left;
+
+size_t __wrap_reader_frames(const char *path, uint64_t offset, struct frame *frames, size_t room)
+{
+    (void)offset;
+    REQUIRE(strlen(path) < PATH_MAX && room > 0);
+    size_t count = 1 + below(below(16) && room > 2 ? 2 : room);
+    for (size_t i = 0; i < count && names_left > 0; i++, names_left--) {
+        frames[i].function = any_name();
+        frames[i].symbol = any_name();
+        frames[i].file = any_name();
+        frames[i].line = below(3);
+    }
+    return count;
+}
+
+char *__wrap_reader_variable(const char *path, uint64_t offset)
+{
+    (void)path;
+    (void)offset;
+    if (names_left == 0)
+        return NULL;
+    names_left--;
+    return any_name();
+}
+
+static const char *add_string(struct incident *incident, size_t *used)
+{
+    if (strings_left == 0)
+        return incident->strings;
+    strings_left--;
+    const char *string = STRING_OF(pieces, 3);
+    size_t size = strlen(string) + 1;
+    if (below(8) == 0 || size > INCIDENT_STRINGS - *used)
+        return NULL;
+    *used += size;
+    return memcpy(incident->strings + *used - size, string, size);
+}
+
+/* Random bytes would hardly ever hold a pointer that is followed, so it starts out well formed. */
+static void make_incident(struct incident *incident)
+{
+    size_t used = 0;
+    strings_left = 40;
+    memset(incident, 0, sizeof *incident);
+    incident->home = (uintptr_t)incident;
+    struct finding *finding = &incident->finding;
+    finding->kind = below(FINDING_KINDS);
+    finding->action = below(ACTIONS);
+    finding->hints = below(1 << HINTS);
+    finding->message = add_string(incident, &used);
+    finding->cause = below(CAUSES);
+    finding->left_out = below(2);
+    finding->milliseconds = below(3000);
+    bool is_large = below(128) == 0;
+    unsigned frames = is_large ? INCIDENT_FRAMES : USUAL_FRAMES;
+    finding->event_count = 1 + below(is_large ? INCIDENT_EVENTS : USUAL_EVENTS);
+    for (struct event *event = incident->events; event < incident->events + finding->event_count;
+         event++) {
+        event->awaited = (int32_t)below(3);
+        event->unlisted = below(2);
+        event->lock.name = add_string(incident, &used);
+        event->role = below(ROLES);
+        event->error = (int)below(140);
+        event->call = add_string(incident, &used);
+        event->thread.tid = (int32_t)below(3);
+        event->thread.fate = below(HOLDER_FATES);
+        if (strings_left > 0)
+            snprintf(event->thread.name, sizeof event->thread.name, "%s", STRING_OF(pieces, 3));
+        event->lock.type = below(LOCK_TYPES);
+        event->lock.state = below(LOCK_STATES);
+        event->lock.algorithm = add_string(incident, &used);
+        event->lock.place.module = add_string(incident, &used);
+        event->frames = &incident->frames[below(frames)];
+        event->frame_count = below(below(8) ? 4 : USUAL_FRAMES);
+    }
+    for (size_t i = 0; i < frames; i++) {
+        struct place *place = &incident->frames[i].place;
+        place->address = place->offset = below(8);
+        place->module =
+            i % 8 == 0 ? add_string(incident, &used) : incident->frames[i - 1].place.module;
+    }
+}
+
+static void garble(void *memory, size_t size)
+{
+    static const uint64_t edges[] = {0, 1, 96, 16384, INT32_MAX, UINT32_MAX, UINT64_MAX};
+    char *at = (char *)memory + (size_t)below(size - 8) / 4 * 4;
+    uint64_t word;
+    memcpy(&word, at, sizeof word);
+    word = below(2) ? ONE_OF(edges) : below(2) ? word + below(64) - 32 : word ^ 1ULL << below(64);
+    memcpy(at, &word, below(2) ? sizeof word : sizeof word / 2);
+}
+
+static void check_output(const struct format *format, const struct finding *finding)
+{
+    char *text;
+    size_t size;
+    FILE *out = checked(open_memstream(&text, &size));
+    format->report(out, finding);
+    /* It remembers every new site, so only some go there. */
+    if (below(16) == 0)
+        REQUIRE(sites_report(out, format, finding) < SESSION_SITES);
+    if (below(512) == 0) {
+        static struct session session;
+        session.counts[SITE_FIRST]++;
+        session.counts[SITE_OVERFLOW]++;
+        sites_summarize(out, format, &session);
+    }
+    REQUIRE(fclose(out) == 0 && lines_of_clean(text, size) > 0 && text[size - 1] == '\n');
+    REQUIRE(format != &json_format || is_json_lines(text));
+    free(text);
+}
+
+bool garbled_incident(void)
+{
+    static struct incident sent, received;
+    static struct report report;
+    make_incident(&sent);
+    for (unsigned left = below(12); left > 0; left--)
+        garble(&sent, below(4) ? offsetof(struct incident, events[USUAL_EVENTS]) : sizeof sent);
+    bool is_noise = below(256) == 0;
+    for (size_t i = is_noise ? below(2) * sizeof sent.home : sizeof sent; i < sizeof sent; i++)
+        ((char *)&sent)[i] = (char)(1 + below(255));
+
+    received = sent;
+    incident_adopt(&received);
+    /* No search of /proc for a process that is not ours. */
+    received.pid_namespace = 0;
+    received.finding.pid = received.events[0].thread.tid = below(64) ? 0 : getpid();
+    names_left = 60;
+    symbols_resolve(&report, &received);
+    REQUIRE(report.finding.event_count >= 1 && report.frame_count <= MAX_FRAMES);
+    REQUIRE(report.events[0].call && report.events[0].frame_count >= 1);
+    check_output(&text_format, &report.finding);
+    check_output(&json_format, &report.finding);
+    symbols_free(&report);
+    return !is_noise;
+}
+
+bool garbled_invitation(void)
+{
+    static const char *const parts[] = {
+        "/proc/1/fd/3", " 0x1", " 0xffffffffffffffff", "f", " ", " 0x1 0x2 0x3",
+        " 0xa 0xb 0xc", " 0x"};
+    struct invitation first, second;
+    if (!invitation_read(&first, STRING_OF(parts, 7)))
+        return false;
+    REQUIRE(memchr(first.path, '\0', sizeof first.path));
+    struct text text = LOCAL_TEXT(LONGEST_LINE);
+    invitation_write(&text, &first);
+    REQUIRE(invitation_read(&second, text.buffer) && memcmp(&first, &second, sizeof first) == 0);
+    return true;
+}
