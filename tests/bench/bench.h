@@ -6,6 +6,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <time.h>
 
 #include "histogram.h"
 
@@ -17,18 +18,43 @@ extern "C" {
 #define SPACING 128
 #define APART __attribute__((aligned(SPACING)))
 
-enum pattern { PLAIN, HELD, PING_PONG, PASSED_OVER, BLOCKED };
+enum pattern {
+    /* race.c, with one thread */
+    HELD,
+    NESTED,
+    SIGNAL,
+    LIFETIME,
+    /* race.c, with any number */
+    PLAIN,
+    PING_PONG,
+    PASSED_OVER,
+    BLOCKED,
+    /* crowd.c */
+    QUEUE,
+    BROADCAST,
+    IDLE_TOGETHER,
+    IDLE_APART,
+    TIMED_LINE,
+    TIMED_BLOCKED,
+    TIMED_WRITER,
+    BUSY_WRITERS_AHEAD
+};
 
 struct load {
     enum pattern pattern;
-    const char *algorithm;
-    bool spin;
+    const char *algorithm; /* NULL: the default */
+    bool spin, recursive;
     unsigned threads;         /* 0: the main thread, in a process that has no other */
     unsigned locks;           /* PLAIN picks one at random; HELD takes them all */
     unsigned inside, outside; /* multiply-adds */
     unsigned lines;           /* shared cache lines written inside */
     unsigned reads;           /* percent */
     bool uneven;              /* one hold in 64 is 64 times as long */
+    bool naps;                /* one holder in 4096 sleeps */
+    /* For NESTED, with r for a read hold and w for a write hold: */
+    const char *nest;             /* the one or two holds that the loop takes and releases */
+    const char *kept;             /* the holds that last throughout */
+    unsigned producers, capacity; /* for QUEUE, whose other threads consume */
     double seconds, wait_seconds;
 };
 
@@ -40,6 +66,8 @@ struct course {
     APART void *slots; /* each a lock and the counter that it protects */
     uint32_t *order;   /* of release, for HELD */
     uint64_t *lines;
+    size_t slot_size;
+    void *condition;
     APART unsigned turn; /* for PING_PONG */
 };
 
@@ -48,7 +76,7 @@ struct runner {
     struct load load;
     unsigned index;
     void *node; /* SPACING zero bytes, for a peer whose callers bring a queue node */
-    uint64_t dice, writes;
+    uint64_t dice, writes, operations;
     struct histogram waits;
 };
 
@@ -56,12 +84,26 @@ struct runner {
 typedef uint64_t loop_t(struct runner *runner, int phase);
 typedef void call_t(void *lock, void **node);
 
+typedef int timed_call_t(void *lock, const struct timespec *deadline); /* by CLOCK_MONOTONIC */
+typedef void wait_call_t(void *condition, void *lock); /* zero bytes are a condition */
+typedef void condition_call_t(void *condition);
+
+/* What only some locks have. Any member may be NULL. */
+struct extras {
+    loop_t *lifetime;
+    timed_call_t *acquire_until, *acquire_shared_until;
+    loop_t *ping_pong, *unheard_signal;
+    wait_call_t *wait;
+    condition_call_t *signal, *broadcast;
+};
+
 struct subject {
     const char *name;
     size_t slot_size, counter_offset;
     void (*init)(void *lock, const struct load *load);
-    call_t *acquire, *release; /* not for use in a measured loop */
-    loop_t *empty, *plain, *timed, *held, *ping_pong;
+    call_t *acquire, *release, *acquire_shared, *release_shared;
+    loop_t *empty, *plain, *timed, *held, *nested;
+    const struct extras *extras;
 };
 
 /* Each list ends with NULL. */

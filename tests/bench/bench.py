@@ -5,7 +5,6 @@ import argparse
 import json
 import platform
 import re
-import shlex
 import subprocess
 import sys
 import tempfile
@@ -15,13 +14,15 @@ from pathlib import Path
 from typing import Any, Dict, List
 
 import tables
-from heats import Entry, Heat, clean_environment, run_heat
-from sections import CPUS, CUSTOM_LOAD, LOADS, PAPERS_SIX, SECTIONS, Choice
+from heats import Entry, Heat, run_heat
+from sections import CPUS, CUSTOM_LOAD, LOADS, REPLACED, SECTIONS, Choice
 from targets import Results, targets
 
-PROGRAMS = "programs"
-PROGRAM_ROUNDS = 3  # at most, unless the section is asked for by name
-PROGRAMS_SCRIPT = Path(__file__).resolve().parents[1] / "run/overhead.py"
+# The sections of real programs have commands of their own, which print their own tables.
+SCRIPTS = {
+    "programs": ("Real programs under lg-run", "programs.py", []),
+    "check-cost": ("The cost of the check in real programs", "check-cost.py", ["--scale", "0.2"]),
+}
 PEERS = {"nsync": "nsync", "abseil": "Abseil", "ck-tas": "Concurrency Kit"}
 
 
@@ -40,7 +41,7 @@ def make_parser() -> argparse.ArgumentParser:
         "a missed target does not change it.",
     )
     add = parser.add_argument
-    add("--section", type=names, default=[], help=", ".join([*SECTIONS, PROGRAMS]))
+    add("--section", type=names, default=[], help=", ".join([*SCRIPTS, *SECTIONS]))
     add("--lock", type=names, default=[], help="any of our algorithms, or peers such as glibc")
     add("--load", type=names, default=[], help=", ".join([*LOADS, "or INSIDE/OUTSIDE"]))
     add("--threads", type=counts, default=[], help="0 is a single-threaded process")
@@ -67,8 +68,8 @@ def make_choice(parser: argparse.ArgumentParser, options: argparse.Namespace) ->
         parser.error(f"{error.filename}: {error.strerror}")
     peers = [name for name in choice.subjects if name not in ("lockguard", "unguarded")]
     for what, given, valid in (
-        ("section", options.section, [*SECTIONS, PROGRAMS]),
-        ("lock", options.lock, [*choice.algorithms, *peers]),
+        ("section", options.section, [*SCRIPTS, *SECTIONS]),
+        ("lock", options.lock, [*choice.algorithms, *peers, REPLACED]),
         ("load", [load for load in options.load if not CUSTOM_LOAD.fullmatch(load)], [*LOADS]),
     ):
         for name in set(given) - set(valid):
@@ -98,30 +99,22 @@ def run_section(name: str, heats: List[Heat], options: argparse.Namespace) -> No
             tables.print_pair(heat, section.columns, heats[index - 1] if index else None)
         elif name == "waiting":
             tables.print_waits(heat)
+        elif name == "crowds":
+            tables.print_crowd(heat)
         else:
             tables.print_heat(heat)
         sys.stdout.flush()
 
 
-def run_programs(choice: Choice, options: argparse.Namespace) -> Dict[str, Any]:
-    """The real programs have a script of their own, which prints its own table."""
-    print(f"\n== {PROGRAMS}: Real programs under lg-run, check on against check off", flush=True)
-    results: Dict[str, Any] = {}
-    rounds = options.rounds if options.section else min(options.rounds, PROGRAM_ROUNDS)
-    for lock in options.lock or PAPERS_SIX:
-        if lock not in choice.algorithms:
-            continue
-        with tempfile.NamedTemporaryFile(suffix=".json") as figures:
-            command = [sys.executable, "-B", str(PROGRAMS_SCRIPT), "--lg-run", str(choice.lg_run)]
-            command += ["--algorithm", lock, "--compare-check", "--quick"]
-            command += ["--rounds", str(rounds), "--json", figures.name]
-            if options.verbose:
-                print("+", shlex.join(command), file=sys.stderr)
-            print(f"\n{lock}", flush=True)
-            done = subprocess.run(command, env=clean_environment(), check=False)
-            failed = done.returncode != 0
-            results[lock] = None if failed else json.loads(Path(figures.name).read_text())
-    return results
+def run_script(name: str, options: argparse.Namespace) -> Dict[str, Any]:
+    title, script, arguments = SCRIPTS[name]
+    print(f"\n== {name}: {title}", flush=True)
+    with tempfile.NamedTemporaryFile(suffix=".json") as figures:
+        command = [sys.executable, "-B", str(Path(__file__).with_name(script)), *arguments]
+        command += ["--build", str(options.build), "--rounds", str(options.rounds)]
+        command += ["--json", figures.name, *["--verbose"] * options.verbose]
+        status = subprocess.run(command, check=False).returncode
+        return {"failed": status != 0, "figures": json.loads(figures.read() or "null")}
 
 
 def entry_as_json(entry: Entry) -> Dict[str, Any]:
@@ -151,8 +144,9 @@ def main() -> int:
         if heats and name in (options.section or SECTIONS):
             results[name] = heats
     filtered = options.section or options.lock or options.load or options.threads
-    with_programs = (PROGRAMS in options.section or not filtered) and choice.lg_run.exists()
-    if not results and not with_programs:
+    scripts = [name for name in SCRIPTS if name in options.section or not filtered]
+    scripts = scripts if choice.lg_run.exists() else []
+    if not results and not scripts:
         parser.error("nothing that is built here matches all of these filters")
 
     machine = describe_machine(choice)
@@ -162,13 +156,14 @@ def main() -> int:
     if machine["peers_missing"]:
         print("Not found by configure, so left out:", ", ".join(machine["peers_missing"]))
     if not choice.lg_run.exists():
-        print("lg-run is not built, so the OpenMP loop and the real programs are left out.")
-    print(tables.LEGEND)
+        print("lg-run is not built, so whatever runs under it is left out.")
 
     started = time.monotonic()
+    programs = {name: run_script(name, options) for name in scripts}
+    if results:
+        print(f"\n{tables.LEGEND}")
     for name, heats in results.items():
         run_section(name, heats, options)
-    programs = run_programs(choice, options) if with_programs else {}
 
     judged = targets(results)
     shown = [target for target in judged if target.cases or not filtered]
@@ -187,12 +182,12 @@ def main() -> int:
             "rounds": options.rounds,
             "seconds": options.seconds,
             "sections": {name: list(map(heat_as_json, heats)) for name, heats in results.items()},
-            "programs": programs,
+            **programs,
             "targets": list(map(asdict, judged)),
         }
         options.json.write_text(json.dumps(document, indent=1) + "\n")
     errors = [entry.error for heat in every_heat for entry in heat.entries]
-    return int(any(errors) or None in programs.values())
+    return int(any(errors) or any(each["failed"] for each in programs.values()))
 
 
 if __name__ == "__main__":

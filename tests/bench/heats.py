@@ -73,6 +73,13 @@ class Heat:
     def entry(self, label: str) -> Optional[Entry]:
         return next((entry for entry in self.entries if entry.label == label), None)
 
+    def growth(self, entry: Entry) -> Optional[float]:
+        """In a crowd: the CPU time for each operation, over that of the lock's smallest crowd."""
+        lock = entry.label.split()[0]
+        first = next(other for other in self.entries if other.label.split()[0] == lock)
+        cost, base = entry.median("cpu_ns"), first.median("cpu_ns")
+        return cost / base if cost and base and entry is not first else None
+
     @property
     def disturbed(self) -> bool:
         return self.foreign_cpus > 0.1 * len(os.sched_getaffinity(0))

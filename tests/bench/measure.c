@@ -1,4 +1,4 @@
-/* One measurement, in a fresh process. bench.py --verbose shows how it is called. */
+/* One measurement, in a fresh process. */
 #include <getopt.h>
 #include <lockguard.h>
 #include <stdarg.h>
@@ -6,12 +6,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "crowd.h"
 #include "race.h"
 
 static const char usage[] =
     "usage: measure --list | [--algorithm NAME] [--spin] [--threads N] [--locks N] [--inside N]\n"
     "  [--outside N] [--lines N] [--reads PERCENT] [--uneven] [--seconds S] [--wait-seconds S]\n"
-    "  [--pattern plain|held|ping-pong|passed-over|blocked] SUBJECT";
+    "  [--naps] [--recursive] [--nest MODES] [--kept MODES] [--producers N] [--capacity N]\n"
+    "  [--pattern NAME] SUBJECT\n"
+    "bench.py --verbose shows them in use.";
 
 static const struct subject *const *const subject_lists[] = {
     our_subjects,
@@ -87,11 +90,24 @@ static double number(const char *option, double least, double most)
 
 static enum pattern pattern_named(const char *name)
 {
-    static const char *const names[] = {[PLAIN] = "plain",
-                                        [HELD] = "held",
-                                        [PING_PONG] = "ping-pong",
-                                        [PASSED_OVER] = "passed-over",
-                                        [BLOCKED] = "blocked"};
+    static const char *const names[] = {
+        [HELD] = "held",
+        [NESTED] = "nested",
+        [SIGNAL] = "signal",
+        [LIFETIME] = "lifetime",
+        [PLAIN] = "plain",
+        [PING_PONG] = "ping-pong",
+        [PASSED_OVER] = "passed-over",
+        [BLOCKED] = "blocked",
+        [QUEUE] = "queue",
+        [BROADCAST] = "broadcast",
+        [IDLE_TOGETHER] = "idle-together",
+        [IDLE_APART] = "idle-apart",
+        [TIMED_LINE] = "timed-line",
+        [TIMED_BLOCKED] = "timed-blocked",
+        [TIMED_WRITER] = "timed-writer",
+        [BUSY_WRITERS_AHEAD] = "busy-writers-ahead",
+    };
 
     for (size_t i = 0; i < sizeof names / sizeof *names; i++)
         if (strcmp(names[i], name) == 0)
@@ -129,6 +145,24 @@ static void set_option(struct load *load, int option, const char *name)
     case 'u':
         load->uneven = true;
         break;
+    case 'z':
+        load->naps = true;
+        break;
+    case 'R':
+        load->recursive = true;
+        break;
+    case 'N':
+        load->nest = optarg;
+        break;
+    case 'k':
+        load->kept = optarg;
+        break;
+    case 'P':
+        load->producers = (unsigned)number(name, 1, 4096);
+        break;
+    case 'C':
+        load->capacity = (unsigned)number(name, 1, 1e6);
+        break;
     case 's':
         load->seconds = number(name, 0, 3600);
         break;
@@ -158,13 +192,26 @@ int main(int argc, char **argv)
         {"lines", required_argument, NULL, 'c'},
         {"reads", required_argument, NULL, 'r'},
         {"uneven", no_argument, NULL, 'u'},
+        {"naps", no_argument, NULL, 'z'},
+        {"recursive", no_argument, NULL, 'R'},
+        {"nest", required_argument, NULL, 'N'},
+        {"kept", required_argument, NULL, 'k'},
+        {"producers", required_argument, NULL, 'P'},
+        {"capacity", required_argument, NULL, 'C'},
         {"seconds", required_argument, NULL, 's'},
         {"wait-seconds", required_argument, NULL, 'w'},
         {"pattern", required_argument, NULL, 'p'},
         {"list", no_argument, NULL, 'l'},
         {NULL, 0, NULL, 0},
     };
-    struct load load = {.algorithm = "adaptive", .threads = 1, .locks = 1, .seconds = 1};
+    struct load load = {.pattern = PLAIN,
+                        .threads = 1,
+                        .locks = 1,
+                        .nest = "w",
+                        .kept = "",
+                        .producers = 1,
+                        .capacity = 1,
+                        .seconds = 1};
 
     for (int option, index = 0; (option = getopt_long(argc, argv, "", options, &index)) > 0;)
         set_option(&load, option, options[index].name);
@@ -172,10 +219,17 @@ int main(int argc, char **argv)
         fail("%s", usage);
     if ((load.pattern == PING_PONG || load.pattern == BLOCKED) && load.threads != 2)
         fail("this pattern takes 2 threads");
-    if (load.pattern == HELD && load.threads > 1)
+    if (load.pattern < PLAIN && load.threads > 1)
         fail("this pattern takes one thread");
-    if (load.pattern == PING_PONG || load.pattern == HELD)
+    if (load.pattern == PING_PONG || load.pattern < PLAIN)
         load.wait_seconds = 0;
+    if (load.pattern == QUEUE) {
+        if (load.threads <= load.producers)
+            fail("a queue takes more threads than producers");
+        load.threads -= load.producers;
+    }
+    if (load.pattern >= QUEUE)
+        run_crowd(find_subject(argv[optind]), &load);
     race(find_subject(argv[optind]), &load);
     return EXIT_SUCCESS;
 }

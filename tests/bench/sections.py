@@ -35,12 +35,53 @@ LOADS = {
     "blocked": "--pattern blocked",
     "held": "--pattern held",
     "openmp": "",
+    "one-connection": "",
+    "connections": "",
+    "buffer": "",
+    "events": "",
+    "naps": "--locks 16 --naps",
+    "re-entry": "--pattern nested --recursive --kept w",
+    "recursive-pair": "--pattern nested --recursive --nest ww",
+    "two-reads": "--pattern nested --locks 2 --nest rr",
+    "read-again": "--pattern nested --nest rr",
+    "write-in-read": "--pattern nested --locks 2 --nest rw",
+    "signal": "--pattern signal",
+    "lifetime": "--pattern lifetime",
+    "lifetime-rw": "--pattern lifetime",
+    "depth": "--pattern nested --locks 8",
+    "queue": "--pattern queue --capacity 64 --outside 200",
+    "tight-queue": "--pattern queue --capacity 2",
+    "work-queue": "--pattern queue --capacity 1024 --outside 2000",
+    "line": "--inside 200 --outside 200",
+    "timed-line": "--pattern timed-line --inside 1000",
+    "broadcast": "--pattern broadcast",
+    "idle-together": "--pattern idle-together --locks 1025",
+    "idle-apart": "--pattern idle-apart --locks 1025",
+    "timed-blocked": "--pattern timed-blocked",
+    "timed-readers": "--pattern timed-blocked --reads 100",
+    "timed-writer": "--pattern timed-writer",
+    "busy-writers": "--pattern busy-writers-ahead",
 }
 CUSTOM_LOAD = re.compile(r"(\d+)/(\d+)")
 
 SLEEPING_PEERS = ["glibc", "glibc-errorcheck", "glibc-adaptive", "nsync", "abseil"]
+RW_PEERS = ["glibc-rwlock", "nsync", "abseil"]
+RW_LOADS = {"two-reads", "read-again", "write-in-read", "lifetime-rw"}
+RW_LOADS |= {"timed-readers", "timed-writer", "busy-writers"}
+NESTS = ["re-entry", "recursive-pair", "two-reads", "read-again", "write-in-read"]
+SHORT_CALLS = ["signal", "lifetime", "lifetime-rw"]
+CROWD_LOADS = ["line", "timed-line", "broadcast", "idle-together", "idle-apart", "timed-blocked"]
+CROWD_LOADS += ["timed-readers", "timed-writer", "busy-writers"]
+ADAPTER_LOADS = {"sqlite": ["one-connection", "connections"], "libevent": ["buffer", "events"]}
+CROWDS = 100, 1000
+REPLACED = "replaced"  # glibc's mutex and condition, under lg-run --algorithm adaptive
 CLASSIC = ["tas", "ticket", "anderson", "mcs", "clh", "hclh"]
 PAPERS_SIX = ["tas", "ticket", "anderson", "mcs", "clh", "hmcs"]
+
+
+def has_work(load: str) -> bool:
+    """Whether the threads do anything between their calls, or the loop is empty."""
+    return load not in LOADS or "--outside" in LOADS[load]
 
 
 @dataclass
@@ -81,10 +122,12 @@ class Choice:
         if lock in self.algorithms:
             if 0 < self.algorithms[lock]["max_threads"] < threads:
                 return None
-            subject = f"--algorithm {lock} {'unguarded' if unguarded else 'lockguard'}"
+            # The default is asked for as most programs do, without its name.
+            subject = "" if lock == "adaptive" else f"--algorithm {lock} "
+            subject += "unguarded" if unguarded else "lockguard"
             algorithm = lock
         elif lock in self.subjects:
-            subject, algorithm = lock, lock[3:] if lock.startswith("ck-") else ""
+            subject, algorithm = lock, lock.split("-")[1] if lock.startswith("ck-") else ""
         else:
             return None
         work = LOADS.get(load, CUSTOM_LOAD.sub(r"--inside \1 --outside \2", load))
@@ -97,6 +140,10 @@ class Choice:
             return not self.locks or entry.label in self.locks or entry.algorithm in self.locks
 
         return Heat(*cell, [entry for entry in entries if entry and wanted(entry)])
+
+    def under_lg_run(self, plain: Entry, label: str, algorithm: str, *options: str) -> Entry:
+        command = [str(self.lg_run), *options, *plain.command]
+        return Entry(label, command, algorithm, plain.settings)
 
     def with_waits(self, cell: Cell, locks: Sequence[str]) -> Heat:
         options = f"--wait-seconds {self.seconds / 2:g}"
@@ -145,7 +192,7 @@ def waiting(choice: Choice) -> Iterator[Heat]:
 
 
 def reader_writer(choice: Choice) -> Iterator[Heat]:
-    locks = [*choice.also_named(["rw"], "shared"), "glibc-rwlock", "nsync", "abseil"]
+    locks = [*choice.also_named(["rw"], "shared"), *RW_PEERS]
     for load in "writes-0", "writes-1", "writes-10", "writes-50":
         for cell in choice.cells(load, THREADS if load == "writes-0" else THREADS[1:]):
             yield choice.with_waits(cell, locks)
@@ -156,6 +203,82 @@ def classic(choice: Choice) -> Iterator[Heat]:
         for lock in CLASSIC:
             pair = [choice.entry(lock, cell, "--spin"), choice.entry(f"ck-{lock}", cell)]
             yield choice.heat(cell, pair)
+
+
+def called(choice: Choice) -> Iterator[Heat]:
+    for cell in choice.cells("empty", [1]):
+        for lock in "tas", "anderson", "mcs", "clh":
+            pair = [choice.entry(lock, cell, "--spin"), choice.entry(f"ck-{lock}-called", cell)]
+            yield choice.heat(cell, pair)
+
+
+def calls(choice: Choice) -> Iterator[Heat]:
+    for load in NESTS + SHORT_CALLS:
+        if load in RW_LOADS:
+            locks = [*choice.also_named(["rw"], "shared"), "glibc-rwlock"]
+        else:
+            locks = [*choice.also_named(["adaptive"]), "glibc"]
+        if "--recursive" not in LOADS[load] and load != "read-again":  # which they forbid
+            locks += ["nsync", "abseil"]
+        for cell in choice.cells(load, [1], fixed=True):
+            yield choice.heat(cell, [choice.entry(lock, cell) for lock in locks])
+
+
+def depth(choice: Choice) -> Iterator[Heat]:
+    holds = [(lock, "w") for lock in choice.also_named(["adaptive", "rw", "mcs"])]
+    holds += [(lock, "r") for lock in choice.also_named(["rw"], "shared")]
+    for cell in choice.cells("depth", [1], fixed=True):
+        for lock, mode in holds:
+            entries = []
+            for name, kept in ("1st", 0), ("2nd", 1), ("4th", 3):
+                label = f"{lock} {name}{' read' * (mode == 'r')}"
+                options = f"--nest {mode} --kept={mode * kept}"
+                entries.append(choice.entry(lock, cell, options, label=label))
+            yield choice.heat(cell, entries)
+
+
+def queues(choice: Choice) -> Iterator[Heat]:
+    locks = [*choice.also_named(["adaptive"]), "glibc", "glibc-adaptive", "nsync", "abseil"]
+    for load in "queue", "tight-queue", "work-queue":
+        for cell in choice.cells(load, [2, 4, 8, 16]):
+            if cell[1] < 2:
+                continue
+            options = f"--producers {1 if load == 'work-queue' else cell[1] // 2}"
+            entries = [choice.entry(lock, cell, options) for lock in locks]
+            glibc = choice.entry("glibc", cell, options)
+            if glibc and choice.lg_run.exists():
+                replaced = choice.under_lg_run(glibc, REPLACED, "", "--algorithm", "adaptive")
+                entries.insert(1, replaced)
+            yield choice.heat(cell, entries)
+
+
+def crowds(choice: Choice) -> Iterator[Heat]:
+    for load in CROWD_LOADS:
+        if load in RW_LOADS:
+            locks = [*choice.also_named(["rw"], "shared"), "glibc-writers", "nsync", "abseil"]
+        else:
+            locks = [*choice.also_named(["adaptive"]), "glibc", "nsync", "abseil"]
+        options = f"--seconds {choice.seconds * (10 if 'line' in load else 4):g}"
+        cells = [cell for cell in choice.cells(load, CROWDS) if cell[1] > 1]
+        entries = [
+            choice.entry(lock, cell, options, label=f"{lock} {cell[1]}")
+            for lock in locks
+            for cell in cells
+            if not choice.locks or lock in choice.locks
+        ]
+        if cells:
+            yield Heat(*cells[-1], [entry for entry in entries if entry], most_rounds=3)
+
+
+def sustained(choice: Choice) -> Iterator[Heat]:
+    """Rounds long enough that a burst at the start, or a few time slices, decide nothing."""
+    options = f"--seconds {choice.seconds * 20:g}"
+    for load, threads in ("naps", 4), ("writes-1", 4), ("empty", 64), ("short", 64):
+        locks = ["rw", "glibc-rwlock"] if load == "writes-1" else ["adaptive", "glibc"]
+        for cell in choice.cells(load, [threads]):
+            heat = choice.heat(cell, [choice.entry(lock, cell, options) for lock in locks])
+            heat.most_rounds = 3
+            yield heat
 
 
 def cost(choice: Choice) -> Iterator[Heat]:
@@ -186,22 +309,38 @@ def growth(choice: Choice) -> Iterator[Heat]:
             yield choice.heat(cell, pair)
 
 
-def openmp(choice: Choice) -> Iterator[Heat]:
-    program = choice.build / "tests/bench/openmp-loop"
-    if not (program.exists() and choice.lg_run.exists()):
+def preload(choice: Choice) -> Iterator[Heat]:
+    if not choice.lg_run.exists():
         return
-    for cell in choice.cells("openmp", [max(2, CPUS)]):
-        on = {"OMP_NUM_THREADS": str(cell[1])}
-        off = {**on, "LOCKGUARD_CHECK": "0"}
-        seconds = f"{choice.seconds * 2:g}"
-        for lock in PAPERS_SIX:
-            command = [str(choice.lg_run), "--algorithm", lock, str(program), "replaced", seconds]
-            pair = [Entry(lock, command, lock, on), Entry(f"{lock} check off", command, lock, off)]
-            yield choice.heat(cell, pair)
-        # For libgomp's own lock, off is the program without lg-run.
-        alone = [str(program), "libgomp", seconds]
-        watched = Entry("libgomp", [str(choice.lg_run), *alone], "libgomp", on)
-        yield choice.heat(cell, [watched, Entry("libgomp alone", alone, "libgomp", on)])
+    for load, lock, threads in (
+        ("empty", "glibc", [0, 1]),
+        ("empty", "glibc-spin", [1]),
+        ("empty", "glibc-rwlock", [1]),
+        ("writes-0", "glibc-rwlock", [1]),
+    ):
+        for cell in choice.cells(load, threads, fixed=True):
+            plain = choice.entry(lock, cell)
+            if plain and (not choice.locks or lock in choice.locks):
+                yield Heat(*cell, [choice.under_lg_run(plain, lock, lock), plain])
+
+    program = choice.build / "tests/bench/openmp-loop"
+    for cell in choice.cells("openmp", [max(2, CPUS)]) if program.exists() else []:
+        command = [str(program), "libgomp", f"{choice.seconds * 2:g}"]
+        plain = Entry("libgomp", command, "libgomp", {"OMP_NUM_THREADS": str(cell[1])})
+        yield choice.heat(cell, [choice.under_lg_run(plain, "libgomp", "libgomp"), plain])
+
+
+def adapters(choice: Choice) -> Iterator[Heat]:
+    for library, loads in ADAPTER_LOADS.items():
+        program = choice.build / f"tests/examples/{library}-load"
+        for load in loads if program.exists() else []:
+            for cell in choice.cells(load, [2, 8]):
+                rest = [str(max(1, cell[1])), f"{choice.seconds * 2:g}"]
+                pair = [
+                    Entry(f"{library} {locks}", [str(program), load, locks, *rest], library)
+                    for locks in ("lockguard", "pthread")
+                ]
+                yield Heat(f"{library} {load}", cell[1], pair)
 
 
 @dataclass(frozen=True)
@@ -212,13 +351,20 @@ class Section:
 
 
 SECTIONS: Dict[str, Section] = {
+    "adapters": Section("SQLite and libevent, through their hooks", adapters, ("ours", "pthread")),
     "mutex": Section("adaptive beside its peers", mutex),
-    "other": Section("adaptive under loads that have no target", other_loads),
+    "other": Section("adaptive under further loads", other_loads),
     "waiting": Section("A waiter that is passed over, and one that is blocked", waiting),
     "rw": Section("rw beside its peers", reader_writer),
+    "calls": Section("Nested holds, a signal that nobody waits for, a short-lived lock", calls),
+    "depth": Section("The first hold of a thread, beside its second and fourth", depth),
+    "queues": Section("Producers and consumers on two conditions", queues),
+    "crowds": Section("A hundred waiters, and a thousand", crowds),
+    "sustained": Section("Fairness and membarrier calls, in longer rounds", sustained),
+    "called": Section("Concurrency Kit's locks behind a library call", called, ("ours", "theirs")),
     "classic": Section("LG_SPIN locks beside Concurrency Kit's", classic, ("ours", "theirs")),
     "cost": Section("Each lock beside its unguarded build", cost, ("guarded", "unguarded")),
     "fifo": Section("FIFO locks, oversubscribed, beside a bare futex hand-over", fifo),
     "growth": Section("Many locks held at once", growth, ("10,000 held", "10 held")),
-    "openmp": Section("The OpenMP loop under lg-run", openmp, ("check on", "check off")),
+    "preload": Section("Empty loops on the system's locks, checked", preload, ("lg-run", "plain")),
 }

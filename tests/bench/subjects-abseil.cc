@@ -7,29 +7,39 @@
 
 #include "loops.h"
 
-static APART absl::CondVar condition;
+[[gnu::constructor]] static void turn_debugging_off()
+{
+    absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+}
 
 static void peer_init(void *lock, const struct load *)
 {
-    absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
     new (lock) absl::Mutex;
 }
 
-static void peer_wait(void *lock)
+static void condition_wait(void *condition, void *lock)
 {
-    condition.Wait(static_cast<absl::Mutex *>(lock));
+    static_cast<absl::CondVar *>(condition)->Wait(static_cast<absl::Mutex *>(lock));
 }
 
-static void peer_signal(void *)
+static void condition_signal(void *condition)
 {
-    condition.Signal();
+    static_cast<absl::CondVar *>(condition)->Signal();
+}
+
+static void condition_broadcast(void *condition)
+{
+    static_cast<absl::CondVar *>(condition)->SignalAll();
 }
 
 CALL(peer, acquire, absl::Mutex, lock->Lock())
 CALL(peer, release, absl::Mutex, lock->Unlock())
 CALL(peer_read, acquire, absl::Mutex, lock->ReaderLock())
 CALL(peer_read, release, absl::Mutex, lock->ReaderUnlock())
-PING_PONG_LOOP(peer)
-SUBJECT(peer, "abseil", absl::Mutex, peer_read, peer_ping_pong);
+CALL(peer, destroy, absl::Mutex, lock->~Mutex())
+LIFETIME_LOOP(peer)
+CONDITION_LOOPS(peer)
+static const struct extras extras = {peer_lifetime, nullptr, nullptr, CONDITION_EXTRAS(peer)};
+SUBJECT(peer, "abseil", absl::Mutex, peer_read, &extras);
 
 const struct subject *const abseil_subjects[] = {&peer_subject, nullptr};

@@ -1,7 +1,5 @@
-/* Concurrency Kit's spinlocks, all inline. A runner has one node, so it holds one at a time. */
-#include <ck_spinlock.h>
-
-#include "loops.h"
+/* Concurrency Kit's spinlocks. A runner has one node, so it holds one at a time. */
+#include "ck-calls.h"
 
 static void tas_init(void *lock, const struct load *load)
 {
@@ -9,8 +7,6 @@ static void tas_init(void *lock, const struct load *load)
     ck_spinlock_fas_init((ck_spinlock_fas_t *)lock);
 }
 
-CALL(tas, acquire, ck_spinlock_fas_t, ck_spinlock_fas_lock(lock))
-CALL(tas, release, ck_spinlock_fas_t, ck_spinlock_fas_unlock(lock))
 SUBJECT(tas, "ck-tas", ck_spinlock_fas_t, tas, NULL);
 
 static void ticket_init(void *lock, const struct load *load)
@@ -32,15 +28,6 @@ static void anderson_init(void *lock, const struct load *load)
     ck_spinlock_anderson_init(lock, allocate(count * sizeof(ck_spinlock_anderson_thread_t)), count);
 }
 
-static inline void anderson_acquire(void *lock, void **node)
-{
-    ck_spinlock_anderson_thread_t *place;
-
-    ck_spinlock_anderson_lock(lock, &place);
-    *node = place;
-}
-
-CALL(anderson, release, ck_spinlock_anderson_t, ck_spinlock_anderson_unlock(lock, *node))
 SUBJECT(anderson, "ck-anderson", ck_spinlock_anderson_t, anderson, NULL);
 
 static void mcs_init(void *lock, const struct load *load)
@@ -49,11 +36,7 @@ static void mcs_init(void *lock, const struct load *load)
     ck_spinlock_mcs_init(lock);
 }
 
-CALL(mcs, acquire, ck_spinlock_mcs_t, ck_spinlock_mcs_lock(lock, *node))
-CALL(mcs, release, ck_spinlock_mcs_t, ck_spinlock_mcs_unlock(lock, *node))
 SUBJECT(mcs, "ck-mcs", ck_spinlock_mcs_t, mcs, NULL);
-
-typedef ck_spinlock_clh_t *clh_t;
 
 static void clh_init(void *lock, const struct load *load)
 {
@@ -61,16 +44,6 @@ static void clh_init(void *lock, const struct load *load)
     ck_spinlock_clh_init(lock, allocate(sizeof(ck_spinlock_clh_t)));
 }
 
-static inline void clh_release(void *lock, void **node)
-{
-    ck_spinlock_clh_t *mine = *node;
-
-    (void)lock;
-    ck_spinlock_clh_unlock(&mine);
-    *node = mine;
-}
-
-CALL(clh, acquire, clh_t, ck_spinlock_clh_lock(lock, *node))
 SUBJECT(clh, "ck-clh", clh_t, clh, NULL);
 
 /* One cluster. */
@@ -99,6 +72,28 @@ static inline void hclh_release(void *lock, void **node)
 CALL(hclh, acquire, hclh_t, ck_spinlock_hclh_lock(&lock->global, &lock->local, *node))
 SUBJECT(hclh, "ck-hclh", hclh_t, hclh, NULL);
 
-const struct subject *const ck_subjects[] = {&tas_subject, &ticket_subject, &anderson_subject,
-                                             &mcs_subject, &clh_subject,    &hclh_subject,
+#define BEHIND_A_CALL(id, type)                                                                    \
+    static void called_##id##_init(void *lock, const struct load *load)                            \
+    {                                                                                              \
+        id##_init(lock, load);                                                                     \
+    }                                                                                              \
+    CALL(called_##id, acquire, type, library_##id##_acquire(lock, node))                           \
+    CALL(called_##id, release, type, library_##id##_release(lock, node))                           \
+    SUBJECT(called_##id, "ck-" #id "-called", type, called_##id, NULL)
+
+BEHIND_A_CALL(tas, ck_spinlock_fas_t);
+BEHIND_A_CALL(anderson, ck_spinlock_anderson_t);
+BEHIND_A_CALL(mcs, ck_spinlock_mcs_t);
+BEHIND_A_CALL(clh, clh_t);
+
+const struct subject *const ck_subjects[] = {&tas_subject,
+                                             &ticket_subject,
+                                             &anderson_subject,
+                                             &mcs_subject,
+                                             &clh_subject,
+                                             &hclh_subject,
+                                             &called_tas_subject,
+                                             &called_anderson_subject,
+                                             &called_mcs_subject,
+                                             &called_clh_subject,
                                              NULL};

@@ -7,41 +7,74 @@
 /* From <linux/futex.h>, which a musl toolchain may lack. */
 enum { FUTEX_WAIT_PRIVATE = 128, FUTEX_WAKE_PRIVATE = 129 };
 
-static APART pthread_cond_t condition = PTHREAD_COND_INITIALIZER;
-
-static void wait_on_condition(void *lock)
+static void condition_wait(void *condition, void *lock)
 {
-    pthread_cond_wait(&condition, lock);
+    pthread_cond_wait(condition, lock);
 }
 
-static void signal_condition(void *lock)
+static void condition_signal(void *condition)
 {
-    (void)lock;
-    pthread_cond_signal(&condition);
+    pthread_cond_signal(condition);
 }
 
-static void init_mutex(void *lock, int type)
+static void condition_broadcast(void *condition)
+{
+    pthread_cond_broadcast(condition);
+}
+
+#ifdef __GLIBC__
+static int mutex_until(void *lock, const struct timespec *deadline)
+{
+    return pthread_mutex_clocklock(lock, CLOCK_MONOTONIC, deadline);
+}
+
+static int write_until(void *lock, const struct timespec *deadline)
+{
+    return pthread_rwlock_clockwrlock(lock, CLOCK_MONOTONIC, deadline);
+}
+
+static int read_until(void *lock, const struct timespec *deadline)
+{
+    return pthread_rwlock_clockrdlock(lock, CLOCK_MONOTONIC, deadline);
+}
+#else
+#define mutex_until NULL
+#define write_until NULL
+#define read_until NULL
+#endif
+
+static void init_mutex_of_type(void *lock, int type)
 {
     pthread_mutexattr_t attributes;
 
     pthread_mutexattr_init(&attributes);
     pthread_mutexattr_settype(&attributes, type);
-    /* Setting any type, even the default one, turns lock elision off. */
-    pthread_mutex_init(lock, type == PTHREAD_MUTEX_DEFAULT ? NULL : &attributes);
+    pthread_mutex_init(lock, &attributes);
     pthread_mutexattr_destroy(&attributes);
 }
 
+INLINED void init_mutex(void *lock, int type)
+{
+    /* Setting any type, even the default one, turns lock elision off. */
+    if (type == PTHREAD_MUTEX_DEFAULT)
+        pthread_mutex_init(lock, NULL);
+    else
+        init_mutex_of_type(lock, type);
+}
+
 #define MUTEX(id, name, type)                                                                      \
-    static void id##_init(void *lock, const struct load *load)                                     \
+    static inline void id##_init(void *lock, const struct load *load)                              \
     {                                                                                              \
-        (void)load;                                                                                \
-        init_mutex(lock, type);                                                                    \
+        init_mutex(lock, load->recursive ? PTHREAD_MUTEX_RECURSIVE : (type));                      \
     }                                                                                              \
     CALL(id, acquire, pthread_mutex_t, pthread_mutex_lock(lock))                                   \
     CALL(id, release, pthread_mutex_t, pthread_mutex_unlock(lock))                                 \
-    LOOP(id##_ping_pong, ping_pong_loop(runner, phase, id##_acquire, id##_release,                 \
-                                        wait_on_condition, signal_condition))                      \
-    SUBJECT(id, name, pthread_mutex_t, id, id##_ping_pong)
+    CALL(id, destroy, pthread_mutex_t, pthread_mutex_destroy(lock))                                \
+    LIFETIME_LOOP(id)                                                                              \
+    CONDITION_LOOPS(id)                                                                            \
+    static const struct extras id##_extras = {id##_lifetime, mutex_until, mutex_until,             \
+                                              CONDITION_EXTRAS(id)};                               \
+    SUBJECT(id, name, pthread_mutex_t, id, &id##_extras)
 
 MUTEX(normal, "glibc", PTHREAD_MUTEX_DEFAULT);
 MUTEX(errorcheck, "glibc-errorcheck", PTHREAD_MUTEX_ERRORCHECK);
@@ -59,7 +92,7 @@ CALL(spin, acquire, pthread_spinlock_t, pthread_spin_lock(lock))
 CALL(spin, release, pthread_spinlock_t, pthread_spin_unlock(lock))
 SUBJECT(spin, "glibc-spin", pthread_spinlock_t, spin, NULL);
 
-static void rwlock_init(void *lock, const struct load *load)
+static inline void rwlock_init(void *lock, const struct load *load)
 {
     (void)load;
     pthread_rwlock_init(lock, NULL);
@@ -69,7 +102,26 @@ CALL(rwlock, acquire, pthread_rwlock_t, pthread_rwlock_wrlock(lock))
 CALL(rwlock, release, pthread_rwlock_t, pthread_rwlock_unlock(lock))
 CALL(rwlock_read, acquire, pthread_rwlock_t, pthread_rwlock_rdlock(lock))
 CALL(rwlock_read, release, pthread_rwlock_t, pthread_rwlock_unlock(lock))
-SUBJECT(rwlock, "glibc-rwlock", pthread_rwlock_t, rwlock_read, NULL);
+CALL(rwlock, destroy, pthread_rwlock_t, pthread_rwlock_destroy(lock))
+LIFETIME_LOOP(rwlock)
+static const struct extras rwlock_extras = {
+    .lifetime = rwlock_lifetime, .acquire_until = write_until, .acquire_shared_until = read_until};
+SUBJECT(rwlock, "glibc-rwlock", pthread_rwlock_t, rwlock_read, &rwlock_extras);
+
+#ifdef __GLIBC__
+/* The default kind lets overlapping readers keep a writer out for ever. */
+static void writers_first_init(void *lock, const struct load *load)
+{
+    (void)load;
+    *(pthread_rwlock_t *)lock = (pthread_rwlock_t)PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
+}
+
+CALL(writers_first, acquire, pthread_rwlock_t, pthread_rwlock_wrlock(lock))
+CALL(writers_first, release, pthread_rwlock_t, pthread_rwlock_unlock(lock))
+static const struct extras writers_first_extras = {.acquire_until = write_until,
+                                                   .acquire_shared_until = read_until};
+SUBJECT(writers_first, "glibc-writers", pthread_rwlock_t, rwlock_read, &writers_first_extras);
+#endif
 
 static uint64_t futex_ping_pong(struct runner *runner, int phase)
 {
@@ -87,12 +139,13 @@ static uint64_t futex_ping_pong(struct runner *runner, int phase)
     return turns;
 }
 
+static const struct extras futex_extras = {.ping_pong = futex_ping_pong};
 static const struct subject futex_subject = {
-    .name = "futex", .slot_size = sizeof(uint64_t), .ping_pong = futex_ping_pong};
+    .name = "futex", .slot_size = sizeof(uint64_t), .extras = &futex_extras};
 
 const struct subject *const glibc_subjects[] = {&normal_subject,   &errorcheck_subject,
 #ifdef __GLIBC__
-                                                &adaptive_subject,
+                                                &adaptive_subject, &writers_first_subject,
 #endif
                                                 &spin_subject,     &rwlock_subject,
                                                 &futex_subject,    NULL};

@@ -2,30 +2,35 @@
 
 #include "loops.h"
 
-static APART nsync_cv condition;
-
 static void peer_init(void *lock, const struct load *load)
 {
     (void)load;
     nsync_mu_init(lock);
 }
 
-static void peer_wait(void *lock)
+static void condition_wait(void *condition, void *lock)
 {
-    nsync_cv_wait(&condition, lock);
+    nsync_cv_wait(condition, lock);
 }
 
-static void peer_signal(void *lock)
+static void condition_signal(void *condition)
 {
-    (void)lock;
-    nsync_cv_signal(&condition);
+    nsync_cv_signal(condition);
+}
+
+static void condition_broadcast(void *condition)
+{
+    nsync_cv_broadcast(condition);
 }
 
 CALL(peer, acquire, nsync_mu, nsync_mu_lock(lock))
 CALL(peer, release, nsync_mu, nsync_mu_unlock(lock))
 CALL(peer_read, acquire, nsync_mu, nsync_mu_rlock(lock))
 CALL(peer_read, release, nsync_mu, nsync_mu_runlock(lock))
-PING_PONG_LOOP(peer)
-SUBJECT(peer, "nsync", nsync_mu, peer_read, peer_ping_pong);
+CALL(peer, destroy, nsync_mu, (void)lock)
+LIFETIME_LOOP(peer)
+CONDITION_LOOPS(peer)
+static const struct extras extras = {peer_lifetime, NULL, NULL, CONDITION_EXTRAS(peer)};
+SUBJECT(peer, "nsync", nsync_mu, peer_read, &extras);
 
 const struct subject *const nsync_subjects[] = {&peer_subject, NULL};

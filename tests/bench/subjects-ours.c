@@ -1,41 +1,59 @@
 /* The library and its unguarded build, each behind a shared library's call. */
 #include <string.h>
 
-#include "../../lib/unguarded.h"
+#include "api/unguarded.h"
 #include "loops.h"
 
-static void init_with(__typeof__(lg_init) *init, void *lock, const struct load *load)
+INLINED void init_with(__typeof__(lg_init) *init, void *lock, const struct load *load)
 {
-    int error = init(lock, load->algorithm, load->spin ? LG_SPIN : 0);
+    unsigned flags = (load->spin ? LG_SPIN : 0U) | (load->recursive ? LG_RECURSIVE : 0U);
+    int error = init(lock, load->algorithm, flags);
 
     if (error)
-        fail("cannot make a lock of algorithm %s: %s", load->algorithm, strerror(error));
+        fail("cannot make a lock of algorithm %s: %s",
+             load->algorithm ? load->algorithm : "default", strerror(error));
 }
 
-static void guarded_init(void *lock, const struct load *load)
+static inline void guarded_init(void *lock, const struct load *load)
 {
     init_with(lg_init, lock, load);
 }
 
-static APART lg_cond_t condition;
-
-static void guarded_wait(void *lock)
+static void condition_wait(void *condition, void *lock)
 {
-    lg_cond_wait(&condition, lock);
+    lg_cond_wait(condition, lock);
 }
 
-static void guarded_signal(void *lock)
+static void condition_signal(void *condition)
 {
-    (void)lock;
-    lg_cond_signal(&condition);
+    lg_cond_signal(condition);
+}
+
+static void condition_broadcast(void *condition)
+{
+    lg_cond_broadcast(condition);
+}
+
+static int write_until(void *lock, const struct timespec *deadline)
+{
+    return lg_acquire_until(lock, CLOCK_MONOTONIC, deadline);
+}
+
+static int read_until(void *lock, const struct timespec *deadline)
+{
+    return lg_acquire_shared_until(lock, CLOCK_MONOTONIC, deadline);
 }
 
 CALL(guarded, acquire, lg_lock_t, lg_acquire(lock))
 CALL(guarded, release, lg_lock_t, lg_release(lock))
 CALL(guarded_read, acquire, lg_lock_t, lg_acquire_shared(lock))
 CALL(guarded_read, release, lg_lock_t, lg_release_shared(lock))
-PING_PONG_LOOP(guarded)
-SUBJECT(guarded, "lockguard", lg_lock_t, guarded_read, guarded_ping_pong);
+CALL(guarded, destroy, lg_lock_t, lg_destroy(lock))
+LIFETIME_LOOP(guarded)
+CONDITION_LOOPS(guarded)
+static const struct extras extras = {guarded_lifetime, write_until, read_until,
+                                     CONDITION_EXTRAS(guarded)};
+SUBJECT(guarded, "lockguard", lg_lock_t, guarded_read, &extras);
 
 static void bare_init(void *lock, const struct load *load)
 {

@@ -10,7 +10,9 @@ LEGEND = """\
 M/s is millions of holds a second: the median of the rounds, +- half their interquartile range.
 Ratio is the first lock's throughput over this one's, round by round. Fair is Jain's index.
 CPU is processor time per hold, and busy is CPUs in use. Waits come from a separate phase of each
-round, include a clock read and any time off the CPU, and cannot much outlast that phase."""
+round, include a clock read and any time off the CPU, and cannot much outlast that phase.
+mb/s is membarrier calls a second. In a crowd, growth is CPU over that of the smaller crowd, and
+starved counts threads that never got the lock. nsync and Abseil take no deadline for a lock."""
 
 
 def duration(ns: Optional[float]) -> str:
@@ -50,7 +52,7 @@ def print_heat(heat: Heat) -> None:
     print(f"\n{heat.name}{disturbance(heat)}")
     print(
         f"  {'lock':<19}{'M/s':>8}{'':7}{'ratio':>8}{'':7}"
-        f"{'fair':>5}{'99.9%':>9}{'worst':>9}{'CPU':>9}{'busy':>7}"
+        f"{'fair':>5}{'99.9%':>9}{'worst':>9}{'CPU':>9}{'busy':>6}{'mb/s':>7}"
     )
     first = heat.entries[0]
     for entry in heat.entries:
@@ -59,7 +61,27 @@ def print_heat(heat: Heat) -> None:
             f"{with_spread(None if entry is first else first.over(entry))}"
             f"{plain(entry.median('fairness')):>5}{duration(entry.median('wait_p999_ns')):>9}"
             f"{duration(entry.most('wait_worst_ns')):>9}{duration(entry.median('cpu_ns')):>9}"
-            f"{plain(entry.median('cpus_busy')):>7}"
+            f"{plain(entry.median('cpus_busy')):>6}"
+            f"{plain(entry.median('membarriers_per_second'), 0):>7}"
+        )
+    print_errors(heat.entries)
+
+
+def print_crowd(heat: Heat) -> None:
+    print(f"\n{heat.load}{disturbance(heat)}")
+    print(
+        f"  {'lock, waiters':<19}{'ops/s':>10}{'CPU':>9}{'growth':>7}{'busy':>6}{'sleeps/s':>9}"
+        f"{'fair':>5}{'starved':>8}{'timeouts':>9}{'writer':>9}{'mb/s':>6}"
+    )
+    for entry in heat.entries:
+        competing = entry.median("fairness") or None
+        print(
+            f"  {entry.label:<19}{plain(entry.median(), 0):>10}"
+            f"{duration(entry.median('cpu_ns')):>9}{plain(heat.growth(entry)):>7}"
+            f"{plain(entry.median('cpus_busy')):>6}{plain(entry.median('sleeps_per_second'), 0):>9}"
+            f"{plain(competing):>5}{plain(competing and entry.median('starved'), 0):>8}"
+            f"{plain(entry.median('timeouts'), 0):>9}{duration(entry.median('wait_worst_ns')):>9}"
+            f"{plain(entry.median('membarriers_per_second'), 0):>6}"
         )
     print_errors(heat.entries)
 

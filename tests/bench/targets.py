@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Dict, Iterator, List, Optional, Sequence
 
 from heats import Entry, Heat, Spread
-from sections import SLEEPING_PEERS
+from sections import CROWDS, NESTS, REPLACED, RW_LOADS, SHORT_CALLS, SLEEPING_PEERS, has_work
 
 Results = Dict[str, List[Heat]]
 Cases = Dict[str, Optional[float]]
@@ -51,13 +51,13 @@ def ratios(heats: Sequence[Heat], ours: str, theirs: str) -> Cases:
     return {heat.name: median(mine.over(heat.entry(theirs))) for heat, mine in entries if mine}
 
 
-def over_best_peer(heats: Sequence[Heat]) -> Cases:
+def over_best_peer(heats: Sequence[Heat], ours: str = "adaptive") -> Cases:
     cases: Cases = {}
     for heat in heats:
         peers = [entry for entry in heat.entries if entry.label in SLEEPING_PEERS]
         if peers and heat.threads:
             best = max(peers, key=lambda entry: entry.median() or 0).label
-            for name, ratio in ratios([heat], "adaptive", best).items():
+            for name, ratio in ratios([heat], ours, best).items():
                 cases[f"{name}, over {best}"] = ratio
     return cases
 
@@ -72,6 +72,19 @@ def figure(heats: Sequence[Heat], name: str, scale: float) -> Cases:
     entries = [heat.entry("adaptive") for heat in heats]
     values = [entry.median(name) for entry in entries if entry]
     return {"adaptive": value * scale for value in values if value is not None}
+
+
+def difference(ours: Entry, theirs: Entry, name: str) -> Optional[float]:
+    mine, other = ours.median(name), theirs.median(name)
+    return None if mine is None or other is None else mine - other
+
+
+def first_over_the_rest(heats: Sequence[Heat]) -> Cases:
+    return {
+        f"{entry.label} ({heat.name})": median(heat.entries[0].over(entry))
+        for heat in heats
+        for entry in heat.entries[1:]
+    }
 
 
 def pairs(heats: Sequence[Heat]) -> Dict[str, Sequence[Entry]]:
@@ -91,9 +104,11 @@ def adaptive_targets(results: Results) -> Iterator[Target]:
     ):
         yield judge(what, ">=", goal, ratios(select(heats, "empty", threads), "adaptive", peer))
 
-    best = over_best_peer(heats)
-    yield judge("adaptive over the best sleeping peer, mean", ">=", 1.25, geometric_mean(best))
-    yield judge("adaptive over the best sleeping peer, each load", ">=", 0.95, best)
+    heats = heats + results.get("other", [])
+    for what, work, goal in ("empty loops", False, 1.25), ("with work", True, 1):
+        mean = geometric_mean(over_best_peer([h for h in heats if has_work(h.load) == work]))
+        yield judge(f"adaptive over the best peer, mean, {what}", ">=", goal, mean)
+    yield judge("adaptive over the best peer, each load", ">=", 1, over_best_peer(heats))
 
     heats = results.get("waiting", [])
     wait = figure(select(heats, "passed-over"), "wait_p99_ns", 1e-6)
@@ -106,9 +121,70 @@ def adaptive_targets(results: Results) -> Iterator[Target]:
 def rw_targets(heats: Sequence[Heat]) -> Iterator[Target]:
     readers = ratios(select(heats, "writes-0", 2), "rw", "glibc-rwlock")
     yield judge("rw over glibc's rwlock, 2 readers", ">=", 4, readers)
+    readers = ratios(select(heats, "writes-0", 64), "rw", "glibc-rwlock")
+    yield judge("rw over glibc's rwlock, 64 readers", ">=", 4, readers)
     for share in 1, 10, 50:
         cases = ratios(select(heats, f"writes-{share}"), "rw", "glibc-rwlock")
         yield judge(f"rw over glibc's rwlock, {share}% writes", ">=", 1, cases)
+
+
+def call_targets(heats: Sequence[Heat]) -> Iterator[Target]:
+    for load in NESTS + SHORT_CALLS:
+        locks = ("rw", "glibc-rwlock") if load in RW_LOADS else ("adaptive", "glibc")
+        cases = ratios(select(heats, load), *locks)
+        yield judge(f"{load}, over glibc", ">=", 1.2 if load in NESTS else 1, cases)
+
+
+def depth_target(heats: Sequence[Heat]) -> Target:
+    return judge("cost of a later hold, over the first", "<=", 1.1, first_over_the_rest(heats))
+
+
+def queue_targets(heats: Sequence[Heat]) -> Iterator[Target]:
+    for lock in "adaptive", REPLACED:
+        best = over_best_peer(heats, lock)
+        yield judge(f"queues, {lock} over the best peer, mean", ">=", 1.2, geometric_mean(best))
+        yield judge(f"queues, {lock} over the best peer, each", ">=", 1.2, best)
+
+
+def crowd_targets(heats: Sequence[Heat]) -> Iterator[Target]:
+    ours = [(heat, entry) for heat in heats for entry in heat.entries if entry.algorithm]
+
+    def of_loads(loads: Sequence[str], name: str, scale: float = 1) -> Cases:
+        values = {f"{h.load}, {e.label}": e.median(name) for h, e in ours if h.load in loads}
+        return {case: value and value * scale for case, value in values.items()}
+
+    blocked = "timed-blocked", "timed-readers"
+    growth = {
+        f"{heat.load}, {entry.algorithm}": heat.growth(entry)
+        for heat, entry in ours
+        if heat.load not in blocked and entry.label.endswith(f" {CROWDS[1]}")
+    }
+    yield judge("cost with 1,000 waiters, over 100", "<=", 2, growth)
+    yield judge("timed waiters blocked, % of a CPU", "<=", 1, of_loads(blocked, "cpus_busy", 100))
+    wait = of_loads(["timed-writer"], "wait_worst_ns", 1e-6)
+    yield judge("timed writer behind readers, worst wait, ms", "<=", 5, wait)
+    starved: Cases = {}
+    for heat, entry in ours:
+        glibc = heat.entry(entry.label.replace("adaptive", "glibc"))
+        if heat.load == "timed-line" and glibc and glibc is not entry:
+            starved[entry.label] = difference(entry, glibc, "starved")
+    yield judge("threads starved in a timed line, beyond glibc's", "<=", 0, starved)
+
+
+def sustained_targets(heats: Sequence[Heat]) -> Iterator[Target]:
+    rates = {
+        heat.name: entry.median("membarriers_per_second")
+        for heat in heats
+        for entry in heat.entries
+        if entry.algorithm
+    }
+    yield judge("membarrier calls a second", "<=", 100, rates)
+    fairness = {
+        heat.name: difference(heat.entries[0], heat.entries[1], "fairness")
+        for heat in heats
+        if heat.threads == 64 and heat.entry("adaptive") and heat.entry("glibc")
+    }
+    yield judge("fairness index with 64 threads, less glibc's", ">=", 0, fairness)
 
 
 def cost_targets(heats: Sequence[Heat]) -> Iterator[Target]:
@@ -129,12 +205,13 @@ def classic_targets(heats: Sequence[Heat]) -> Iterator[Target]:
         yield judge(f"classic locks over Concurrency Kit, {what}", ">=", goal, cases)
 
 
+def called_target(heats: Sequence[Heat]) -> Target:
+    cases = {name: median(ours.over(theirs)) for name, (ours, theirs) in pairs(heats).items()}
+    return judge("classic locks over Concurrency Kit behind a call", ">=", 0.9, cases)
+
+
 def fifo_target(heats: Sequence[Heat]) -> Target:
-    cases = {
-        f"{entry.label} ({heat.name})": median(heat.entries[0].over(entry))
-        for heat in heats
-        for entry in heat.entries[1:]
-    }
+    cases = first_over_the_rest(heats)
     return judge("FIFO locks oversubscribed, in futex hand-overs", "<=", 3, cases)
 
 
@@ -149,6 +226,12 @@ def targets(results: Results) -> List[Target]:
     return [
         *adaptive_targets(results),
         *rw_targets(results.get("rw", [])),
+        *call_targets(results.get("calls", [])),
+        depth_target(results.get("depth", [])),
+        *queue_targets(results.get("queues", [])),
+        *crowd_targets(results.get("crowds", [])),
+        *sustained_targets(results.get("sustained", [])),
+        called_target(results.get("called", [])),
         *cost_targets(results.get("cost", [])),
         *classic_targets(results.get("classic", [])),
         fifo_target(results.get("fifo", [])),

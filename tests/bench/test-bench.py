@@ -10,10 +10,13 @@ from pathlib import Path
 from typing import List
 
 from heats import Entry, Heat, Spread, run_heat
+from sections import CROWD_LOADS, NESTS, SHORT_CALLS
 from targets import Results, Target, targets
 
 BENCH = [sys.executable, "-B", str(Path(__file__).with_name("bench.py"))]
 OPENMP_LOOP, LG_RUN = "tests/bench/openmp-loop", "tools/lg-run"
+GUARDED = "tools/preload/.libs/liblockguard-replace.so"
+UNGUARDED = "tests/bench/.libs/libunguarded-replace.so"
 
 
 def bench(arguments: str, *more: str) -> "subprocess.CompletedProcess[str]":
@@ -24,11 +27,13 @@ def bench(arguments: str, *more: str) -> "subprocess.CompletedProcess[str]":
 class Output(unittest.TestCase):
     def test_every_section_gives_a_table_and_json(self) -> None:
         sections = ["mutex", "other", "waiting", "rw", "classic", "cost", "fifo", "growth"]
+        sections += ["calls", "depth", "called", *["preload"] * Path(LG_RUN).exists()]
         with tempfile.NamedTemporaryFile() as file:
             done = bench(
-                f"--section {','.join(sections)},openmp --threads 0,1,2 --rounds 1 --seconds 0.002"
+                f"--section {','.join(sections)} --threads 0,1,2 --rounds 1 --seconds 0.002"
                 " --load empty,ping-pong,10/20,passed-over,blocked,writes-10,held,openmp"
-                " --lock adaptive,rw,ticket,glibc,glibc-rwlock,glibc-spin --json",
+                f",depth,{','.join(NESTS + SHORT_CALLS)}"
+                " --lock adaptive,rw,mcs,glibc,glibc-rwlock,glibc-spin --json",
                 file.name,
             )
             self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
@@ -39,8 +44,15 @@ class Output(unittest.TestCase):
                 for lock in heat["locks"]:
                     self.assertEqual(len(lock["rounds"]), 1)
                     self.assertLessEqual({"throughput", "fairness"}, set(lock["quartiles"]))
-        self.assertEqual(len(document["targets"]), 18)
+        self.assertEqual(len(document["targets"]), len(targets({})))
         self.assertRegex(done.stdout, r"adaptive blocked, .* <= 1  (met|missed)\n")
+
+    def test_every_crowd_and_queue_runs_with_every_lock(self) -> None:
+        done = bench("--section crowds,queues --threads 4 --rounds 1 --seconds 0.001")
+        self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
+        for load in CROWD_LOADS:
+            self.assertRegex(done.stdout, rf"\n{load}\b.*\n.*\n  (adaptive|rw) 4 +\d")
+        self.assertRegex(done.stdout, r"\ntight-queue, 4 threads.*\n.*\n  adaptive +\d")
 
     def test_every_peer_runs(self) -> None:
         done = bench("--section mutex,classic --load empty --threads 1 --rounds 1 --seconds 0.001")
@@ -59,6 +71,58 @@ class Output(unittest.TestCase):
             done = bench(f"{option} nonesuch")
             self.assertEqual(done.returncode, 2)
             self.assertIn("nonesuch", done.stderr)
+
+
+def script(name: str, arguments: str, *more: str) -> "subprocess.CompletedProcess[str]":
+    command = [sys.executable, "-B", str(Path(__file__).with_name(name)), *arguments.split(), *more]
+    return subprocess.run(command, capture_output=True, text=True, timeout=600, check=False)
+
+
+def can_preload() -> bool:
+    """A sanitizer's runtime cannot come after a preloaded library."""
+    return Path(UNGUARDED).exists() and b"san_init" not in Path(UNGUARDED).read_bytes()
+
+
+STRAY_UNLOCK = """
+import ctypes
+mutex = ctypes.create_string_buffer(64)
+ctypes.CDLL(None).pthread_mutex_unlock(mutex)
+"""
+
+
+@unittest.skipUnless(can_preload(), "lg-run is not built, or is built with a sanitizer")
+class RealPrograms(unittest.TestCase):
+    def test_any_program_gets_a_row(self) -> None:
+        done = script("programs.py", "--rounds 2 --mode check,control -- true")
+        self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
+        self.assertRegex(done.stdout, r"\ntrue +\d+( +\d+\.\d\d +(\+-\d+%)?){2} *\n")
+        done = script("check-cost.py", "--rounds 1 -- true")
+        self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
+        self.assertRegex(done.stdout, r"\ntrue( +-?\d+\.\d \+-0){6} *\n")
+
+    def test_a_run_that_fails_gives_no_figure(self) -> None:
+        for name in "programs.py", "check-cost.py":
+            done = script(name, "--rounds 1 -- false")
+            self.assertEqual(done.returncode, 1)
+            self.assertRegex(done.stdout, r"\nfalse( +-)+ *\n.*FAILED: false: exit status 1")
+
+    def test_a_missing_program_is_named(self) -> None:
+        for arguments in "-- nonesuch", "--only nonesuch", "--mode nonesuch":
+            done = script("programs.py", arguments)
+            self.assertEqual(done.returncode, 2)
+            self.assertIn("nonesuch", done.stderr)
+
+    def test_only_the_guarded_preload_checks(self) -> None:
+        for library, reports in (GUARDED, True), (UNGUARDED, False):
+            variables = {"LD_PRELOAD": str(Path(library).resolve()), "LOCKGUARD_ALGORITHM": "tas"}
+            command = [sys.executable, "-c", STRAY_UNLOCK]
+            done = subprocess.run(command, env=variables, capture_output=True, timeout=600)
+            self.assertEqual(b"pthread_mutex_unlock" in done.stderr, reports, done.stderr)
+
+    @unittest.skipUnless(Path(OPENMP_LOOP).exists(), "not built")
+    def test_both_preloads_replace_the_mutex(self) -> None:
+        done = script("check-cost.py", "--rounds 1 --scale 0.002 --only synthetic")
+        self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
 
 
 def entry(label: str, *throughputs: float) -> Entry:
@@ -82,10 +146,23 @@ class Arithmetic(unittest.TestCase):
             return Heat(load, 2, [entry(label, speed) for label, speed in zip(labels, speeds)])
 
         results = {"mutex": [heat("short", 8, 1, 0.5, 99), heat("long", 1, 1, 2, 99)]}
-        mean, each = target(results, "peer, mean"), target(results, "peer, each")
+        results["other"] = [heat("buckets", 7, 1, 1, 99)]
+        self.assertAlmostEqual(target(results, "mean, empty loops").measured or 0, 7)
+        mean, each = target(results, "mean, with work"), target(results, "peer, each")
         self.assertAlmostEqual(mean.measured or 0, 2)
         self.assertEqual((mean.verdict, each.verdict), ("met", "missed"))
         self.assertEqual(each.missed, {"long, 2 threads, over nsync": 0.5})
+
+    def test_a_crowd_is_held_against_the_same_lock_with_fewer_waiters(self) -> None:
+        def crowd(label: str, cost: float, starved: int) -> Entry:
+            algorithm = "adaptive" if "adaptive" in label else ""
+            return Entry(label, [], algorithm, samples=[{"cpu_ns": cost, "starved": starved}])
+
+        entries = [crowd("adaptive 100", 10, 0), crowd("adaptive 1000", 30, 9)]
+        entries += [crowd("glibc 100", 1, 0), crowd("glibc 1000", 50, 2)]
+        results = {"crowds": [Heat("timed-line", 1000, entries)]}
+        self.assertEqual(target(results, "1,000 waiters").missed, {"timed-line, adaptive": 3})
+        self.assertEqual(target(results, "starved").missed, {"adaptive 1000": 7})
 
     def test_noise_excuses_only_a_contended_cost(self) -> None:
         def verdict(threads: int, unguarded: List[float]) -> str:

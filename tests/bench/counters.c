@@ -1,6 +1,8 @@
-#include "allocations.h"
+#include "counters.h"
 
+#include <dlfcn.h>
 #include <errno.h>
+#include <stdarg.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -15,14 +17,21 @@
 #endif
 #endif
 
-static _Atomic uint64_t allocations;
+static _Atomic uint64_t allocations, membarriers;
 
 uint64_t allocations_so_far(void)
 {
     return atomic_load_explicit(&allocations, memory_order_relaxed);
 }
 
+uint64_t membarriers_so_far(void)
+{
+    return atomic_load_explicit(&membarriers, memory_order_relaxed);
+}
+
 #if defined(__GLIBC__) && defined(__LP64__) && !defined(__s390__) && !defined(SANITIZED)
+
+const bool calls_are_counted = true;
 
 void *__libc_malloc(size_t size);
 void *__libc_calloc(size_t count, size_t size);
@@ -65,5 +74,30 @@ void *mmap(void *addr, size_t len, int prot, int flags, int fd, off_t offset)
 {
     return counted((void *)syscall(SYS_mmap, addr, len, prot, flags, fd, offset));
 }
+
+long syscall(long sysno, ...)
+{
+    /* The library's constructor may be the first to call. */
+    static __typeof__(syscall) *_Atomic next;
+    __typeof__(syscall) *real = atomic_load_explicit(&next, memory_order_relaxed);
+    long words[6];
+    va_list arguments;
+
+    if (!real) {
+        *(void **)&real = dlsym(RTLD_NEXT, "syscall");
+        atomic_store_explicit(&next, real, memory_order_relaxed);
+    }
+    va_start(arguments, sysno);
+    for (size_t i = 0; i < 6; i++)
+        words[i] = va_arg(arguments, long);
+    va_end(arguments);
+    if (sysno == SYS_membarrier)
+        atomic_fetch_add_explicit(&membarriers, 1, memory_order_relaxed);
+    return real(sysno, words[0], words[1], words[2], words[3], words[4], words[5]);
+}
+
+#else
+
+const bool calls_are_counted = false;
 
 #endif
