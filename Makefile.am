@@ -39,6 +39,7 @@ include tests/bench/Local.am
 include tests/detectors/Local.am
 include tests/portability/Local.am
 include tests/package/Local.am
+include tests/compatibility/Local.am
 
 .PHONY: all-programs check-long
 # Builds every test program too, and runs none.
