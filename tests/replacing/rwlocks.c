@@ -287,3 +287,18 @@ SCENARIO(hand_reads_over)
     OK(write_try(&plain) | rw_unlock(&plain));
     keeper_stop(&reader);
 }
+
+/* More read holds than rw can count. A writer gets in when all have ended, and no sooner. */
+SCENARIO(millions_of_reads)
+{
+    long holds = 0;
+    int error = 0;
+    for (; holds < 1L << 22 && (error = read_lock(&plain)) == 0; holds++)
+        continue;
+    EXPECT(error == 0 || error == EAGAIN);
+    EXPECT(in_other_thread(write_try, &plain) == EBUSY);
+    for (long left = holds; left > 0; left--)
+        OK(rw_unlock(&plain));
+    OK(write_try(&plain) | rw_unlock(&plain));
+    printf("%ld\n", holds);
+}

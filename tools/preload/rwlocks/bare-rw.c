@@ -8,7 +8,11 @@
 
 #include <errno.h>
 
-enum { SEATS = SEAT_ROWS * SEATS_IN_ROW };
+enum {
+    SEATS = SEAT_ROWS * SEATS_IN_ROW,
+    MOST_COUNTED = RW_READERS / 2, /* the rest is room for readers that are on their way in */
+    MOST_REPEATS = 1 << 28,        /* as many readers as glibc counts */
+};
 
 /* Threads may share a row, and a reader without a seat must not give up another's. */
 static OWN_LINE struct sitter {
@@ -90,8 +94,11 @@ static int try_read(pthread_rwlock_t *rwlock)
     pid_t tid = self_cached_tid;
     seat_t *taken = &lgi_seats.all[seat];
     if (UNLIKELY(sits_at(seat, rwlock)))
-        return add_repeats(seat, 1);
-    if (UNLIKELY(own.serial == 0 || tid <= 0 || !rw_read(rwlock_inside(rwlock), &taken)))
+        return LOAD(&sitters[seat].repeats, relaxed) < MOST_REPEATS ? add_repeats(seat, 1) : EAGAIN;
+    struct lockword *lock = rwlock_inside(rwlock);
+    if (UNLIKELY((LOAD(&lock->state, relaxed) & RW_READERS) > MOST_COUNTED))
+        return EAGAIN;
+    if (UNLIKELY(own.serial == 0 || tid <= 0 || !rw_read(lock, &taken)))
         return contend(rwlock, true, true, NULL);
     if (taken != NULL) {
         STORE(&sitters[seat].repeats, 0, relaxed);
