@@ -1,3 +1,5 @@
+#include "base/observer.h"
+#include "core/acquire.h"
 #include "support/file.h"
 
 #include <errno.h>
@@ -38,9 +40,19 @@ static __attribute__((noinline, noreturn)) void fail(const char *guard, const lg
     abort();
 }
 
+/* lg-run is to name the guard's line, and not one of this file. */
+static NOINLINE int acquire_from(lg_lock_t *lock, bool shared, const void *call_site)
+{
+    return lgi_acquire(&(struct request){.lock = lock_of(lock),
+                                         .shared = shared,
+                                         .function = shared ? "lg_acquire_shared" : "lg_acquire",
+                                         .call_site = call_site});
+}
+
 lg_lock_t *lg_guard_begin(lg_lock_t *lock)
 {
-    int error = lg_acquire(lock);
+    int error = current_observer() ? acquire_from(lock, false, __builtin_return_address(0))
+                                   : lg_acquire(lock);
     if (error)
         fail("LG_GUARD", lock, error);
     return lock;
@@ -48,7 +60,8 @@ lg_lock_t *lg_guard_begin(lg_lock_t *lock)
 
 lg_lock_t *lg_guard_shared_begin(lg_lock_t *lock)
 {
-    int error = lg_acquire_shared(lock);
+    int error = current_observer() ? acquire_from(lock, true, __builtin_return_address(0))
+                                   : lg_acquire_shared(lock);
     if (error)
         fail("LG_GUARD_SHARED", lock, error);
     return lock;

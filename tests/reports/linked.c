@@ -80,3 +80,81 @@ SCENARIO(both_kinds_of_lock)
     STRAY("both_kinds_of_lock", pthread_mutex_unlock(&mutex));
     STRAY("both_kinds_of_lock", lg_release(&account));
 }
+
+/* In each of the following, a thread ends with a hold that the marked call began. */
+
+static void leave_held(int (*take)(void *lock))
+{
+    OK(lg_init(&account, "rw", 0));
+    OK(in_other_thread(take, &account));
+}
+
+static int wait_in_vain(void *lock)
+{
+    static lg_cond_t never;
+    static const struct timespec past;
+    OK(lg_acquire(lock));
+    int error = lg_cond_wait_until(&never, lock, CLOCK_MONOTONIC, &past); /* "lg_cond_wait_until" */
+    return error != ETIMEDOUT;
+}
+
+SCENARIO(held_after_lg_cond_wait_until)
+{
+    leave_held(wait_in_vain);
+}
+
+static int downgrade(void *lock)
+{
+    OK(lg_acquire(lock));
+    OK(lg_downgrade(lock)); /* "lg_downgrade" */
+    return 0;
+}
+
+SCENARIO(held_after_lg_downgrade)
+{
+    leave_held(downgrade);
+}
+
+static int upgrade(void *lock)
+{
+    OK(lg_acquire_shared(lock));
+    OK(lg_try_upgrade(lock)); /* "lg_try_upgrade" */
+    return 0;
+}
+
+SCENARIO(held_after_lg_try_upgrade)
+{
+    leave_held(upgrade);
+}
+
+static int exit_in_guard(void *lock)
+{
+    LG_GUARD(lock); /* "lg_acquire" */
+    pthread_exit(NULL);
+}
+
+SCENARIO(held_after_lg_acquire)
+{
+    leave_held(exit_in_guard);
+}
+
+static int exit_in_shared_guard(void *lock)
+{
+    LG_GUARD_SHARED(lock); /* "lg_acquire_shared" */
+    pthread_exit(NULL);
+}
+
+SCENARIO(held_after_lg_acquire_shared)
+{
+    leave_held(exit_in_shared_guard);
+}
+
+SCENARIO(context_released_twice)
+{
+    lg_context_t *context;
+    OK(lg_context_new(&account, &context));
+    OK(lg_context_acquire(context));
+    OK(lg_context_release(context));
+    STRAY("context_released_twice", lg_context_release(context));
+    OK(lg_context_free(context));
+}

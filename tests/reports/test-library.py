@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
 """The refusals of liblockguard get the same reports as those of pthreads."""
 
+import itertools
 import resource
 import signal
 import sys
@@ -47,6 +48,22 @@ class Library(support.Case):
         self.assertEqual(
             (report["kind"], lock["mode"], lock["algorithm"]), ("wrong-mode", "read", "rw")
         )
+
+    def test_a_hold_is_named_by_the_call_and_line_that_began_it(self) -> None:
+        calls = "lg_acquire lg_acquire_shared lg_cond_wait_until lg_downgrade lg_try_upgrade"
+        for call, program in itertools.product(calls.split(), (LINKED, STATIC)):
+            with self.subTest(call=call, program=program):
+                result = lg_run("--json", "--check=held", program, f"held_after_{call}")
+                (report,) = objects(result.stderr, "held")
+                (hold,) = report["threads"][0]["holds"]
+                self.assertEqual(hold["call"], call)
+                if support.has_libdw():
+                    lines = support.marked_lines("../reports/linked.c", call)
+                    self.assertEqual([hold["stack"][0]["line"]], lines)
+
+    def test_a_first_release_is_named_by_its_call(self) -> None:
+        (report,) = objects(lg_run("--json", LINKED, "context_released_twice").stderr, "misuse")
+        self.assertEqual(report["first_unlock"]["call"], "lg_context_release")
 
     def test_own_handler_runs_too_and_before_an_abort(self) -> None:
         for action, status in (("log", 0), ("abort", -signal.SIGABRT)):

@@ -12,6 +12,7 @@
 #include "track.h"
 
 #include <errno.h>
+#include <string.h>
 
 static const struct lock_ops ops = {.type = LOCK_LOCKGUARD};
 
@@ -24,14 +25,21 @@ static uint32_t how_of(unsigned flags)
            (flags & OBSERVED_PROCESS_SHARED ? HOW_PROCESS_SHARED : 0);
 }
 
+/* The calls that begin or end a hold. The first stands in for any that a later release adds. */
+#define BOTH_WAYS "lg_cond_wait", "lg_cond_wait_until", "lg_downgrade", "lg_try_upgrade", NULL
+static const char *const acquires[] = {
+    "lg_acquire",       "lg_acquire_shared",       "lg_try_acquire", "lg_try_acquire_shared",
+    "lg_acquire_until", "lg_acquire_shared_until", BOTH_WAYS};
+static const char *const releases[] = {"lg_release", "lg_release_shared", "lg_context_release",
+                                       "lg_context_release_shared", BOTH_WAYS};
+
 /* A journal outlasts the library's own strings, which may be a plug-in's. */
-static struct call lasting_acquire(const struct observed_call *call)
+static struct call lasting(const struct observed_call *call, const char *const *names)
 {
-    static const char *const names[][2] = {{"lg_acquire", "lg_acquire_shared"},
-                                           {"lg_try_acquire", "lg_try_acquire_shared"},
-                                           {"lg_acquire_until", "lg_acquire_shared_until"}};
-    size_t form = call->flags & OBSERVED_TRY ? 1 : call->flags & OBSERVED_TIMED ? 2 : 0;
-    return (struct call){names[form][(call->flags & OBSERVED_READ) != 0], call->call_site};
+    const char *const *name = names;
+    while (*name != NULL && (call->function == NULL || strcmp(*name, call->function) != 0))
+        name++;
+    return (struct call){*name != NULL ? *name : names[0], call->call_site};
 }
 
 static OUT_OF_LINE int wait_for(const struct observed_call *call, observed_acquire *perform,
@@ -74,7 +82,7 @@ static int acquire(const struct observed_call *call, observed_acquire *perform, 
     if (error == EBUSY && !(call->flags & OBSERVED_TRY))
         error = wait_for(call, perform, request);
     if ((error == 0 || error == EOWNERDEAD) && !(call->flags & OBSERVED_DETACHED))
-        track_taken(call->lock, how_of(call->flags), lasting_acquire(call));
+        track_taken(call->lock, how_of(call->flags), lasting(call, acquires));
     return error;
 }
 
@@ -82,8 +90,7 @@ static void release(const struct observed_call *call)
 {
     if (!(call->flags & OBSERVED_DETACHED))
         track_release(call->lock);
-    const char *name = call->flags & OBSERVED_READ ? "lg_release_shared" : "lg_release";
-    track_released(call->lock, (struct call){name, call->call_site});
+    track_released(call->lock, lasting(call, releases));
 }
 
 static void reset(const struct observed_call *call)
