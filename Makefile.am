@@ -41,9 +41,12 @@ include tests/portability/Local.am
 include tests/package/Local.am
 include tests/compatibility/Local.am
 
-.PHONY: all-programs check-long
-# Builds every test program too, and runs none.
-all-programs: all $(check_LTLIBRARIES) $(check_PROGRAMS) $(EXTRA_PROGRAMS)
+.PHONY: all-programs test-programs check-long
+# These build, and run nothing. "all" starts a make of its own, so nothing may build beside it.
+test-programs: all
+	$(MAKE) $(AM_MAKEFLAGS) $(check_LTLIBRARIES) $(check_PROGRAMS)
+all-programs: test-programs
+	$(MAKE) $(AM_MAKEFLAGS) $(EXTRA_PROGRAMS)
 
 check-long: check
 	$(MAKE) $(AM_MAKEFLAGS) -j1 $(LONG_CHECKS)
