@@ -7,6 +7,8 @@
 #define MOST_STEPS 20000
 /* A loop that never yields gives way after so many steps. */
 #define TIME_SLICE 400
+/* A timer runs out after so many steps, even if spinners keep each other busy. */
+#define LONGEST_NAP 2000
 /* After so many yields in a row with no change and no timer, nothing will ever change. */
 #define MOST_IDLE_YIELDS 100
 
@@ -94,10 +96,19 @@ static void run_thread(unsigned thread)
     fiber_switch(thread);
 }
 
+static void rouse_all(enum thread_state state)
+{
+    for (unsigned i = 0; i < schedule.thread_count; i++)
+        if (schedule.threads[i].state == state)
+            schedule.threads[i].state = THREAD_RUNS;
+}
+
 static void run_next(unsigned first)
 {
     if (++steps > MOST_STEPS)
         end_schedule();
+    if (steps % LONGEST_NAP == 0)
+        rouse_all(THREAD_NAPS);
     unsigned list[MAX_THREADS];
     unsigned running = list_threads(list, 0, first, 1 << THREAD_RUNS);
     unsigned waking = 1 << THREAD_NAPS | (running ? 0 : 1 << THREAD_YIELDS);
@@ -151,9 +162,7 @@ bool schedule_wake_roles(const volatile void *on, unsigned roles, unsigned count
 void schedule_note_change(void)
 {
     idle_yields = 0;
-    for (unsigned i = 0; i < schedule.thread_count; i++)
-        if (schedule.threads[i].state == THREAD_YIELDS)
-            schedule.threads[i].state = THREAD_RUNS;
+    rouse_all(THREAD_YIELDS);
 }
 
 void schedule_start_others(void)
