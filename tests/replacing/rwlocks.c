@@ -288,17 +288,18 @@ SCENARIO(hand_reads_over)
     keeper_stop(&reader);
 }
 
-/* More read holds than rw can count. A writer gets in when all have ended, and no sooner. */
-SCENARIO(millions_of_reads)
+/* More than a replaced lock can count. A writer gets in when all have ended, and no sooner. */
+SCENARIO(correct_millions_of_reads)
 {
-    long holds = 0;
-    int error = 0;
-    for (; holds < 1L << 22 && (error = read_lock(&plain)) == 0; holds++)
-        continue;
-    EXPECT(error == 0 || error == EAGAIN);
+    struct keeper reader;
+    for (long holds = 0; holds < 1L << 22; holds++)
+        OK(read_lock(&plain));
     EXPECT(in_other_thread(write_try, &plain) == EBUSY);
-    for (long left = holds; left > 0; left--)
+    OK(in_other_thread(visit, &plain));
+    keeper_start(&reader, read_lock, rw_unlock, &plain);
+    for (long holds = 1L << 22; holds > 0; holds--)
         OK(rw_unlock(&plain));
+    EXPECT(write_try(&plain) == EBUSY);
+    keeper_stop(&reader);
     OK(write_try(&plain) | rw_unlock(&plain));
-    printf("%ld\n", holds);
 }

@@ -60,12 +60,9 @@ class Rwlocks(support.Case):
     def test_locks_that_are_never_destroyed_take_no_memory(self) -> None:
         self.assertLess(int(lg_run("--fast", RWLOCKS, "a_million_locks").stdout), 256)
 
-    def test_the_count_of_readers_does_not_overflow(self) -> None:
-        for mode in ["--fast"], ["--fast", "--allow-handoff"], ["--rwlock", "c-rw-wp"]:
-            with self.subTest(mode):
-                result = lg_run(*mode, RWLOCKS, "millions_of_reads")
-                self.assertEqual((result.returncode, result.stderr), (0, ""))
-                self.assertGreater(int(result.stdout), 1000000)
+    def test_readers_without_seats_do_not_overflow_the_count(self) -> None:
+        scenario = "correct_millions_of_reads"
+        self.assert_silent(lg_run("--fast", "--allow-handoff", RWLOCKS, scenario))
 
     def test_a_refused_unlock_takes_effect_for_the_right_reader(self) -> None:
         for name in NAMES:

@@ -5,13 +5,13 @@
 #include "../reporting/policy.h"
 #include "../self.h"
 #include "locks/rw.h"
+#include "surplus.h"
 
 #include <errno.h>
 
 enum {
     SEATS = SEAT_ROWS * SEATS_IN_ROW,
     MOST_COUNTED = RW_READERS / 2, /* the rest is room for readers that are on their way in */
-    MOST_REPEATS = 1 << 28,        /* as many readers as glibc counts */
 };
 
 /* Threads may share a row, and a reader without a seat must not give up another's. */
@@ -51,6 +51,14 @@ static void find_row(void)
     own.serial = FETCH_ADD(&serials, 2, relaxed) | 1;
 }
 
+static inline int keep_count_in_range(pthread_rwlock_t *rwlock)
+{
+    struct lockword *lock = rwlock_inside(rwlock);
+    if (UNLIKELY((LOAD(&lock->state, relaxed) & RW_READERS) > MOST_COUNTED) && surplus_add(rwlock))
+        return lgi_rw_count_out(lock, prefers_readers(rwlock));
+    return 0;
+}
+
 static OUT_OF_LINE int contend(pthread_rwlock_t *rwlock, bool reads, bool only_try,
                                const struct deadline *deadline)
 {
@@ -65,7 +73,7 @@ static OUT_OF_LINE int contend(pthread_rwlock_t *rwlock, bool reads, bool only_t
                                                     .prefers_readers = prefers_readers(rwlock)});
     if (error == 0 && !reads)
         rwlock_set_writer(rwlock, tid);
-    return error;
+    return error == 0 && reads ? keep_count_in_range(rwlock) : error;
 }
 
 /* A seat may be left over from an earlier lock at this address, until this one is biased. */
@@ -94,17 +102,14 @@ static int try_read(pthread_rwlock_t *rwlock)
     pid_t tid = self_cached_tid;
     seat_t *taken = &lgi_seats.all[seat];
     if (UNLIKELY(sits_at(seat, rwlock)))
-        return LOAD(&sitters[seat].repeats, relaxed) < MOST_REPEATS ? add_repeats(seat, 1) : EAGAIN;
-    struct lockword *lock = rwlock_inside(rwlock);
-    if (UNLIKELY((LOAD(&lock->state, relaxed) & RW_READERS) > MOST_COUNTED))
-        return EAGAIN;
-    if (UNLIKELY(own.serial == 0 || tid <= 0 || !rw_read(lock, &taken)))
+        return add_repeats(seat, 1);
+    if (UNLIKELY(own.serial == 0 || tid <= 0 || !rw_read(rwlock_inside(rwlock), &taken)))
         return contend(rwlock, true, true, NULL);
-    if (taken != NULL) {
-        STORE(&sitters[seat].repeats, 0, relaxed);
-        STORE(&sitters[seat].tid, tid, relaxed);
-        STORE(&sitters[seat].serial, own.serial, release); /* pairs with a signal handler */
-    }
+    if (taken == NULL)
+        return keep_count_in_range(rwlock);
+    STORE(&sitters[seat].repeats, 0, relaxed);
+    STORE(&sitters[seat].tid, tid, relaxed);
+    STORE(&sitters[seat].serial, own.serial, release); /* pairs with a signal handler */
     return 0;
 }
 
@@ -132,6 +137,13 @@ static inline int leave(pthread_rwlock_t *rwlock, uint32_t seat)
     return seat_leave(rwlock_inside(rwlock), &lgi_seats.all[seat]);
 }
 
+static inline int count_out(pthread_rwlock_t *rwlock)
+{
+    if (surplus_remove(rwlock))
+        return 0;
+    return lgi_rw_count_out(rwlock_inside(rwlock), prefers_readers(rwlock));
+}
+
 static int release(pthread_rwlock_t *rwlock)
 {
     if (rwlock_writer(rwlock) != 0) {
@@ -141,7 +153,7 @@ static int release(pthread_rwlock_t *rwlock)
     uint32_t seat = own_seat(rwlock);
     if (sits_at(seat, rwlock))
         return leave(rwlock, seat);
-    return lgi_rw_count_out(rwlock_inside(rwlock), prefers_readers(rwlock));
+    return count_out(rwlock);
 }
 
 static int release_for(pthread_rwlock_t *rwlock, pid_t reader)
@@ -149,7 +161,7 @@ static int release_for(pthread_rwlock_t *rwlock, pid_t reader)
     for (uint32_t seat = 0; seat < SEATS; seat++)
         if (is_taken_for(seat, rwlock) && LOAD(&sitters[seat].tid, relaxed) == reader)
             return leave(rwlock, seat);
-    return lgi_rw_count_out(rwlock_inside(rwlock), prefers_readers(rwlock));
+    return count_out(rwlock);
 }
 
 const struct rwlock_engine bare_rw = {.try_read = try_read,

@@ -27,7 +27,7 @@ static inline void *rwlock_inside(pthread_rwlock_t *rwlock)
 }
 
 struct rwlock_engine {
-    /* 0, EBUSY, ENOMEM, or EAGAIN for too many read holds. */
+    /* 0, EBUSY or ENOMEM. */
     int (*try_read)(pthread_rwlock_t *rwlock), (*try_write)(pthread_rwlock_t *rwlock);
     /* After a try has failed, for anyone but the writer. `until` is valid, or NULL. */
     int (*wait)(pthread_rwlock_t *rwlock, bool reads, clockid_t clock,

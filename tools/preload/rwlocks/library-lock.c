@@ -4,6 +4,7 @@
 #include "../self.h"
 #include "api/embed.h"
 #include "base/os.h"
+#include "surplus.h"
 
 #include <errno.h>
 #include <string.h>
@@ -26,8 +27,14 @@ static int note_writer(pthread_rwlock_t *rwlock, int error)
 
 static int try_read(pthread_rwlock_t *rwlock)
 {
-    int error = lgi_embed_bind(rwlock_inside(rwlock), kind);
-    return error != 0 ? error : lg_try_acquire_shared(rwlock_inside(rwlock));
+    lg_lock_t *lock = rwlock_inside(rwlock);
+    int error = lgi_embed_bind(lock, kind);
+    if (error != 0)
+        return error;
+    while ((error = lg_try_acquire_shared(lock)) == EAGAIN && lg_is_held(lock))
+        if (surplus_add(rwlock))
+            lg_release_shared(lock);
+    return error;
 }
 
 static int try_write(pthread_rwlock_t *rwlock)
@@ -67,7 +74,7 @@ static int wait(pthread_rwlock_t *rwlock, bool reads, clockid_t clock, const str
 static int release(pthread_rwlock_t *rwlock)
 {
     if (rwlock_writer(rwlock) == 0)
-        return lg_release_shared(rwlock_inside(rwlock));
+        return surplus_remove(rwlock) ? 0 : lg_release_shared(rwlock_inside(rwlock));
     rwlock_set_writer(rwlock, 0);
     return lg_release(rwlock_inside(rwlock));
 }
