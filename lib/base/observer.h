@@ -18,7 +18,8 @@ enum {
     OBSERVED_ROBUST = 32,
     OBSERVED_PROCESS_SHARED = 64,
     OBSERVED_DESTROY = 128,
-    OBSERVED_ASLEEP = 256 /* a waiter will not call look() */
+    OBSERVED_ASLEEP = 256, /* a waiter will not call look() */
+    OBSERVED_HANDOFF = 512 /* no hold of this lock is a thread's */
 };
 
 struct observed_call {

@@ -24,7 +24,7 @@ static unsigned flags_of(uint32_t control)
                (has_flag(control, LG_PROCESS_SHARED) ? OBSERVED_PROCESS_SHARED : 0);
     if (!is_bound(control))
         return OBSERVED_NEW;
-    return control & CONTROL_HANDOFF ? OBSERVED_DETACHED : 0;
+    return control & CONTROL_HANDOFF ? OBSERVED_HANDOFF | OBSERVED_DETACHED : 0;
 }
 
 static const char *algorithm_of(uint32_t control)

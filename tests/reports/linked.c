@@ -158,3 +158,11 @@ SCENARIO(context_released_twice)
     STRAY("context_released_twice", lg_context_release(context));
     OK(lg_context_free(context));
 }
+
+SCENARIO(context_waits_for_its_own_thread)
+{
+    lg_context_t *context;
+    OK(lg_context_new(&account, &context));
+    OK(lg_acquire(&account));
+    OK(lg_context_acquire(context));
+}

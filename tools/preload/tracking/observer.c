@@ -49,7 +49,7 @@ static OUT_OF_LINE int wait_for(const struct observed_call *call, observed_acqui
                               .lock = (void *)call->lock,
                               .call = {call->function, call->call_site},
                               .how = how_of(call->flags) | HOW_STRICT |
-                                     (call->flags & OBSERVED_DETACHED ? HOW_DETACHED : 0)};
+                                     (call->flags & OBSERVED_HANDOFF ? HOW_DETACHED : 0)};
     char name[LG_NAME_MAX + 1];
     if (profile != NULL && call->get_name != NULL &&
         call->get_name(call->lock, name, sizeof name) == 0 && name[0] != '\0')
