@@ -2,6 +2,9 @@
  * The calls of a thread that is itself the holder. They do what the general paths would, for a bare
  * lock or a hold in the thread's ledger, and leave all that is unusual to those. A taken branch is
  * a tenth of the cost here, hence the hints and the inlining.
+ *
+ * A tail call leaves no frame of lg_acquire. So those that may wait are named lgi_, by which
+ * lg-explain tells them from the program's own in a static link.
  */
 #include "base/prefetch.h"
 #include "core/acquire.h"
@@ -50,7 +53,7 @@ static inline bool take_bare(struct lock *lock)
     return true;
 }
 
-static NOINLINE int wait_for_bare(struct lock *lock)
+static NOINLINE int lgi_wait_for_bare(struct lock *lock)
 {
     if (owns_bare(lock))
         return EDEADLK;
@@ -64,7 +67,7 @@ static ALWAYS_INLINE int acquire_bare(struct lock *lock, enum how how)
 {
     if (LIKELY(take_bare(lock)))
         return 0;
-    return how & ONLY_TRY ? lgi_adaptive_try(&lock->word, lgi_self.id) : wait_for_bare(lock);
+    return how & ONLY_TRY ? lgi_adaptive_try(&lock->word, lgi_self.id) : lgi_wait_for_bare(lock);
 }
 
 static inline protocol_step *acquire_step(const struct hold *hold, enum how how)
@@ -87,7 +90,7 @@ static ALWAYS_INLINE int run_protocol(struct lock *lock, struct hold *spare, enu
 }
 
 /* For what is not a spare alone in its chain, and ready. */
-static NOINLINE int acquire_otherwise(struct lock *lock, enum how how, const void *call_site)
+static NOINLINE int lgi_acquire_otherwise(struct lock *lock, enum how how, const void *call_site)
 {
     static const char *const names[] = {"lg_acquire", "lg_acquire_shared", "lg_try_acquire",
                                         "lg_try_acquire_shared"};
@@ -123,13 +126,13 @@ static NOINLINE int acquire_otherwise(struct lock *lock, enum how how, const voi
 }
 
 /* The calls that return here are made apart, so that the paths without one need no stack frame. */
-static ENTRY_POINT NOINLINE int call_acquire(struct lock *lock, struct hold *spare)
+static ENTRY_POINT NOINLINE int lgi_call_acquire(struct lock *lock, struct hold *spare)
 {
     return run_protocol(lock, spare, EXCLUSIVE);
 }
 
-static NOINLINE int call_other_acquire(struct lock *lock, struct hold *spare, enum how how,
-                                       enum sitting sitting)
+static NOINLINE int lgi_call_other_acquire(struct lock *lock, struct hold *spare, enum how how,
+                                           enum sitting sitting)
 {
     if (sitting == TURNED_AWAY)
         seat_leave(&lock->word, spare->context.own_seat);
@@ -144,7 +147,7 @@ static ALWAYS_INLINE int acquire_with_record(struct lock *lock, uint32_t control
     uint32_t stamp = LOAD(&lock->stamp, relaxed);
     if (UNLIKELY(!hold) || UNLIKELY(LOAD(&hold->lock, relaxed)) || UNLIKELY(hold->next) ||
         UNLIKELY(hold->prepared_for != control) || UNLIKELY(!stamp))
-        return acquire_otherwise(lock, how, __builtin_return_address(0));
+        return lgi_acquire_otherwise(lock, how, __builtin_return_address(0));
     STORE(&hold->stamp, stamp, relaxed);
     hold->shared = how & SHARED;
     if (how & SHARED) {
@@ -154,13 +157,13 @@ static ALWAYS_INLINE int acquire_with_record(struct lock *lock, uint32_t control
             uint32_t state = LOAD(&lock->word.state, relaxed);
             if (sitting == TURNED_AWAY || !is_rw(control) || state & RW_BIASED ||
                 !rw_count_in(&lock->word, state))
-                return call_other_acquire(lock, hold, how, sitting);
+                return lgi_call_other_acquire(lock, hold, how, sitting);
             seat = NULL;
         }
         rw_begin_read(&lock->word, &hold->context, seat);
     } else if (LIKELY(!is_rw(control)) || UNLIKELY(!rw_begin_write(&lock->word, &hold->context))) {
-        return how & ONLY_TRY ? call_other_acquire(lock, hold, how, NOT_SEATED)
-                              : call_acquire(lock, hold);
+        return how & ONLY_TRY ? lgi_call_other_acquire(lock, hold, how, NOT_SEATED)
+                              : lgi_call_acquire(lock, hold);
     }
     hold->state = lock;
     STORE(&hold->lock, lock, relaxed);

@@ -33,6 +33,15 @@ class Hangs(support.Case):
                 play = self.play(f"{kind},{kind}", "w0 | W1", "w1 | W0")
                 self.check(play, [("cycle", [0, 1])], {0: 1, 1: 0})
 
+    def test_a_static_librarys_frames_are_left_out(self) -> None:
+        for kind in ("adaptive", "mcs", "rw"):
+            for warm in ("", "w{0} u{0} |"):
+                with self.subTest(kind=kind, warm=warm):
+                    scripts = [f"{warm.format(1 - i)} w{i} | W{1 - i}".strip() for i in (0, 1)]
+                    play = self.play(f"{kind},{kind}", *scripts, program=[STATIC_ACTORS])
+                    innermost = report_on(play).threads[0]["stack"][0]
+                    self.assertIn("tests/explain/", innermost["file"])
+
     def test_readers(self) -> None:
         for kind in ("rw", "c-rw-np"):
             with self.subTest(kind):

@@ -8,7 +8,7 @@
 
 #include <search.h>
 
-enum { MOST_CALLS = 128, MOST_INLINED = 32, DEEPEST_LOCK_CALL = 16 };
+enum { MOST_CALLS = 128, MOST_INLINED = 32, DEEPEST_LOCK_CALL = 32 };
 
 struct unwinding {
     const struct thread *thread;
