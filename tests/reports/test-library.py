@@ -65,6 +65,21 @@ class Library(support.Case):
         (report,) = objects(lg_run("--json", LINKED, "context_released_twice").stderr, "misuse")
         self.assertEqual(report["first_unlock"]["call"], "lg_context_release")
 
+    def test_a_context_that_waits_for_a_threads_hold(self) -> None:
+        result = lg_run("--json", "--on-hang=exit", LINKED, "context_waits_for_its_own_thread")
+        (thread,) = objects(result.stderr, "hang")[0]["threads"]
+        calls = [thread["call"], *(hold["call"] for hold in thread["holds"])]
+        self.assertEqual((result.returncode, calls), (1, ["lg_context_acquire", "lg_acquire"]))
+
+    def test_summary_and_profile_look_past_our_headers(self) -> None:
+        self.need_libdw()
+        errors = lg_run("--json", "--profile", BUILD / "tests/reports/classes").stderr
+        sites = [site["frame"] for site in objects(errors, "summary")[0]["sites"]]
+        self.assertEqual([Path(frame["file"]).name for frame in sites], ["classes.cc"] * 2)
+        (condition,) = objects(errors, "profile")[0]["conditions"]
+        for frame, mark in (sites[0], "stray"), (condition["lines"][0]["frame"], "wait"):
+            self.assertEqual([frame["line"]], support.marked_lines("../reports/classes.cc", mark))
+
     def test_own_handler_runs_too_and_before_an_abort(self) -> None:
         for action, status in (("log", 0), ("abort", -signal.SIGABRT)):
             result = lg_run("--json", "--on-misuse", action, LINKED, "own_handler")

@@ -2,6 +2,7 @@
 #include "output.h"
 
 #include "array.h"
+#include "frames.h"
 #include "report/phrases.h"
 #include "warnings.h"
 
@@ -85,7 +86,7 @@ static void write_arrow(const struct event *event, bool is_hang)
     if (event->lock.state != STATE_HELD)
         lgi_text_add(&label, event->lock.state == STATE_READ_HELD ? " (read)" : " (write)");
     size_t own = 0;
-    while (own < event->frame_count && event->frames[own].standard)
+    while (own < event->frame_count && !frame_is_own(&event->frames[own]))
         own++;
     if (own < event->frame_count) {
         lgi_text_add(&label, "\n");

@@ -1,6 +1,7 @@
 #include "sites.h"
 
 #include "fail.h"
+#include "frames.h"
 
 #include <inttypes.h>
 #include <search.h>
@@ -96,8 +97,10 @@ static struct path path_of(const struct event *event)
 {
     struct path path = {.length = 0};
     for (size_t i = 0; i < event->frame_count && path.length < FRAMES_OF_A_REPORT; i++)
-        if (!event->frames[i].standard)
+        if (frame_is_own(&event->frames[i]))
             extend(&path, &event->frames[i]);
+    if (path.length == 0 && event->frame_count > 0)
+        extend(&path, &event->frames[0]);
     return path;
 }
 

@@ -98,14 +98,6 @@ static bool is_wrapper(const struct frame *frame)
     return false;
 }
 
-/* A guard, or a C++ class of ours. */
-static bool is_lockguards(const struct frame *frame)
-{
-    const char *name = frame->function != NULL ? frame->function : "";
-    return strncmp(name, "lg_", strlen("lg_")) == 0 ||
-           strncmp(name, "lockguard::", strlen("lockguard::")) == 0;
-}
-
 static bool is_in_libc(const struct profile *profile, struct profile_place place)
 {
     const char *path = module_of(profile, place.module)->path;
@@ -137,7 +129,7 @@ static void choose_line(struct callers *callers, const struct profile_stack *sta
         const struct resolved *resolved = resolve(callers->profile, stack->frames[i]);
         for (size_t level = 0; level < resolved->count; level++) {
             const struct frame *frame = &resolved->frames[level];
-            if (frame->standard || is_lockguards(frame))
+            if (!frame_is_own(frame))
                 continue;
             *(callers->line == NULL ? &callers->line : &callers->beyond) = frame;
             if (!is_wrapper(frame))
