@@ -8,7 +8,7 @@ static lockguard::condition_variable never;
 static lg_lock_t lock;
 
 int main()
-{
+try {
     {
         std::unique_lock<lockguard::mutex> held(mutex);
         never.wait_for(held, std::chrono::milliseconds(5), [] { return false; }); // "wait"
@@ -16,4 +16,6 @@ int main()
     mutex.unlock(); // "stray"
     LG_GUARD(&lock);
     return lg_release(&lock);
+} catch (...) {
+    return 2;
 }
