@@ -23,12 +23,15 @@ from workloads import START, Setting, Workload
 
 PLAIN = "plain"
 MODES = {
-    "check": [],
-    "adaptive": ["--algorithm", "adaptive"],
-    "fast": ["--fast"],
-    "profile": ["--profile"],
-    "check-all": ["--check", "all"],
-    "control": None,  # a second plain run, whose distance from 1 is the noise
+    "check": "lg-run",
+    "adaptive": "lg-run --algorithm adaptive",
+    "fast": "lg-run --fast",
+    "profile": "lg-run --profile",
+    "check-all": "lg-run --check all",
+    "control": "",  # a second plain run, whose distance from 1 is the noise
+    "helgrind": "valgrind --quiet --tool=helgrind",
+    # The runtime alone sees the locks. A rebuild would add a check of every access.
+    "tsan": "env LD_PRELOAD=libtsan.so.2 TSAN_OPTIONS=exitcode=0",
 }
 USUAL_MODES = ["check", "adaptive", "fast"]
 TALKATIVE_MODES = ["profile", "check-all"]
@@ -48,16 +51,22 @@ def parse_options() -> argparse.Namespace:
     return trials.parse(parser, lambda build: START)
 
 
+def starts(prefix: List[str]) -> bool:
+    """The loader only warns of a library that it cannot preload."""
+    try:
+        done = subprocess.run([*prefix, "true"], capture_output=True, check=False)
+    except OSError:
+        return False
+    return done.returncode == 0 and b"cannot be preloaded" not in done.stderr
+
+
 def make_settings(options: argparse.Namespace) -> Dict[str, Setting]:
     lg_run = options.lg_run or str(options.build / "tools/lg-run")
     plain = Setting([], clean_environment(), options.scale, options.threads)
     settings = {PLAIN: plain}
     for name in options.mode:
-        words = MODES[name]
-        prefix = [] if words is None else [lg_run, *words]
-        try:
-            subprocess.run([*prefix, "true"], capture_output=True, check=True)
-        except (OSError, subprocess.CalledProcessError):
+        prefix = [lg_run if word == "lg-run" else word for word in MODES[name].split()]
+        if not starts(prefix):
             print(f"Left out, as it does not run: {shlex.join(prefix)}")
             continue
         settings[name] = plain._replace(prefix=prefix, silent=name not in TALKATIVE_MODES)
@@ -100,12 +109,14 @@ def print_means(results: Dict[Workload, Trial], modes: List[str]) -> None:
 def targets(results: Dict[Workload, Trial], start: Trial) -> List[Target]:
     fast, check = column(results, "fast", trials.HEAVY), column(results, "check", trials.HEAVY)
     profile = column(results, "profile", trials.HEAVY)
+    check_all = column(results, "check-all", trials.HEAVY)
     added = {mode: added_milliseconds(start, mode) for mode in start if mode in USUAL_MODES}
     return [
         judge("--fast on lock-heavy programs, geometric mean", ">=", 1.5, geometric_mean(fast)),
         judge("--fast on lock-heavy programs, each", ">=", 0.97, fast),
         judge("checking only, each", ">=", 0.97, check),
         judge("--profile, each", ">=", 0.95, profile),
+        judge("--check all, each", ">=", round(1 / 1.5, 2), check_all),
         judge("added to a program's start, ms", "<=", 3, added),
     ]
 
