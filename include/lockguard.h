@@ -18,6 +18,8 @@
 extern "C" {
 #endif
 
+struct timespec; /* which strict C99 does not declare */
+
 #define LG_VERSION_MAJOR 0
 #define LG_VERSION_MINOR 2
 #define LG_VERSION_PATCH 0

@@ -51,6 +51,9 @@ class Annotations(unittest.TestCase):
         self.assertEqual(warnings_of("clang", HERE / "analysed.c", *ANALYSIS), [])
         self.assertEqual(warnings_of("clang", HERE / "analysed.cc", "-std=c++17", *ANALYSIS), [])
 
+    def test_header_is_clean_in_strict_c99(self) -> None:
+        self.assertEqual(warnings_of("gcc", INCLUDE / "lockguard.h", "-std=c99"), [])
+
     def test_gcc_ignores_them(self) -> None:
         self.assertEqual(warnings_of("gcc", HERE / "analysed.c", "-DLG_THREAD_SAFETY"), [])
 
