@@ -122,6 +122,8 @@ enum {
 
 LG_PUBLIC int lg_init(lg_lock_t *lock, const char *algorithm, unsigned flags);
 LG_PUBLIC int lg_destroy(lg_lock_t *lock);
+/* Frees what lg_destroy does, but the lock still works: for a global one, at exit. */
+LG_PUBLIC int lg_retire(lg_lock_t *lock);
 
 LG_PUBLIC int lg_acquire(lg_lock_t *lock) LG_FORGET_(lock) LG_ACQUIRE(lock);
 LG_PUBLIC int lg_try_acquire(lg_lock_t *lock) LG_FORGET_(lock) LG_TRY_ACQUIRE(0, lock);

@@ -137,7 +137,8 @@ protected:
     {
         check(lg_init(&lock_, algorithm, flags), "lg_init");
     }
-    ~lockable() { (void)lg_destroy(&lock_); }
+    /* Later destructors and detached threads use a global std::mutex, and get away with it. */
+    ~lockable() { (void)lg_retire(&lock_); }
 
 private:
     using timed_acquire = int (*)(lg_lock_t *, clockid_t, const timespec *);

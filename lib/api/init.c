@@ -44,14 +44,25 @@ int lg_init(lg_lock_t *lock, const char *algorithm, unsigned flags)
     return 0;
 }
 
-static NOINLINE int destroy(lg_lock_t *public_lock, const void *call_site)
+/* For a lock whose algorithm's memory has gone. */
+static void unbind(lg_lock_t *lock, uint32_t control)
+{
+    if (control & CONTROL_RECURSIVE)
+        *lock = (lg_lock_t)LG_RECURSIVE_INITIALIZER;
+    else if (protocol_of(control)->acquire_shared)
+        *lock = (lg_lock_t)LG_RWLOCK_INITIALIZER;
+    else
+        *lock = (lg_lock_t)LG_LOCK_INITIALIZER;
+}
+
+static NOINLINE int destroy(lg_lock_t *public_lock, bool stays_usable, const void *call_site)
 {
     WATCH_SCOPE(UNWATCHED);
     struct lock *lock = lock_of(public_lock);
     notice_fork();
     observe_reset((struct observed_call){.lock = public_lock,
                                          .flags = OBSERVED_DESTROY,
-                                         .function = "lg_destroy",
+                                         .function = stays_usable ? "lg_retire" : "lg_destroy",
                                          .call_site = call_site});
     int error = uses_futex(lock) ? lgi_futex_mutex_check_unused(lock) : check_lock(lock, false);
     if (error)
@@ -71,15 +82,18 @@ static NOINLINE int destroy(lg_lock_t *public_lock, const void *call_site)
             protocol->destroy(state);
         if (protocol->size)
             lgi_free(state, protocol->size());
+        if (stays_usable && (protocol->destroy || protocol->size))
+            unbind(public_lock, control);
     }
     lgi_name_remove(lock);
-    STORE(&lock->control, CONTROL_DESTROYED, relaxed);
+    if (!stays_usable)
+        STORE(&lock->control, CONTROL_DESTROYED, relaxed);
     if (runs_under(RACE_DETECTORS))
         lgi_detectors_destroy(lock);
     return 0;
 }
 
-static bool is_plain_and_free(struct lock *lock)
+static inline bool is_plain_and_free(struct lock *lock)
 {
     uint32_t control = LOAD(&lock->control, relaxed);
     uint32_t state = LOAD(&lock->word.state, acquire); /* pairs with the last release */
@@ -88,15 +102,27 @@ static bool is_plain_and_free(struct lock *lock)
     return control == control_now(CONTROL_RW) && !(state & ~(uint32_t)RW_STREAK);
 }
 
-int lg_destroy(lg_lock_t *public_lock)
+/* False leaves it to destroy. */
+static inline bool retire_quickly(struct lock *lock)
 {
-    struct lock *lock = lock_of(public_lock);
     if (!lock || !fast_paths_are_open() || !is_plain_and_free(lock))
-        return destroy(public_lock, __builtin_return_address(0));
+        return false;
     if (LOAD(&lock->stamp, relaxed)) /* which naming gives it */
         lgi_name_remove(lock);
-    STORE(&lock->control, CONTROL_DESTROYED, relaxed);
+    return true;
+}
+
+int lg_destroy(lg_lock_t *lock)
+{
+    if (!retire_quickly(lock_of(lock)))
+        return destroy(lock, false, __builtin_return_address(0));
+    STORE(&lock_of(lock)->control, CONTROL_DESTROYED, relaxed);
     return 0;
+}
+
+int lg_retire(lg_lock_t *lock)
+{
+    return retire_quickly(lock_of(lock)) ? 0 : destroy(lock, true, __builtin_return_address(0));
 }
 
 const lg_algorithm_t *lg_algorithm_at(size_t index)

@@ -150,6 +150,31 @@ TEST(global_mutexes_are_ready_before_any_constructor, "once", "")
     REQUIRE(std::shared_lock(early_shared));
 }
 
+/* As a global one is, by the destructor of an object that was constructed before it. */
+template <class Mutex, class Use> static void use_after_the_destructor(Use use, const char *name)
+{
+    alignas(Mutex) static char storage[sizeof(Mutex)];
+    Mutex *mutex = new (storage) Mutex(name);
+    OK(lg_set_name(mutex->native_handle(), "gone"));
+    for (int round = 0; round < 2; round++) {
+        COMPARE(error_of([&] { use(*mutex); }), ==, 0);
+        mutex->~Mutex();
+        char left[1];
+        OK(lg_get_name(mutex->native_handle(), left, sizeof left));
+    }
+}
+
+TEST(mutexes_work_after_their_destructors, "all", "quick")
+{
+    auto write = [](lockguard::mutex &mutex) { std::lock_guard guard(mutex); };
+    auto read = [](lockguard::mutex &mutex) { std::shared_lock guard(mutex); };
+    auto write_twice = [](lockguard::mutex &mutex) { std::lock_guard one(mutex), two(mutex); };
+    use_after_the_destructor<lockguard::mutex>(write, tested->name);
+    use_after_the_destructor<lockguard::recursive_mutex>(write_twice, tested->name);
+    if (tested->traits & LG_TRAIT_SHARED)
+        use_after_the_destructor<lockguard::shared_mutex>(read, tested->name);
+}
+
 TEST(condition_variable_wakes_one_or_all, "adaptive mcs", "quick")
 {
     lockguard::mutex mutex(tested->name);

@@ -42,6 +42,34 @@ static bool read_twice(lg_lock_t *lock)
     return ELSEWHERE(try_read_visit, lock) == 0 && ELSEWHERE(try_visit, lock) == EBUSY;
 }
 
+static lg_lock_t busy;
+static atomic_bool is_over;
+
+static int visit_until_it_is_over(lg_lock_t *lock)
+{
+    while (!is_over)
+        OK(visit(lock));
+    return 0;
+}
+
+TEST(retiring_does_not_disturb_a_thread_that_runs_on, "adaptive rw", "native")
+{
+    OK(lg_init(&busy, tested->name, 0));
+    OK(lg_acquire(&busy));
+    EXPECT(lg_retire(&busy), EBUSY);
+    struct actor *detached = BLOCKED(visit_until_it_is_over, &busy);
+    OK(lg_release(&busy));
+    for (unsigned round = rounds(10000); round > 0; round--) {
+        int error = lg_retire(&busy);
+        REQUIRE(error == 0 || error == EBUSY);
+    }
+    is_over = true;
+    OK(finish(detached));
+    is_over = false;
+    OK(lg_destroy(&busy));
+    EXPECT(lg_retire(&busy), EINVAL);
+}
+
 TEST(shared_guard_reads_to_the_end_of_its_scope, "shared", "quick")
 {
     lg_lock_t *lock = lock_new(0);
