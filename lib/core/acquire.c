@@ -139,6 +139,8 @@ static int acquire_and_tell_detector(const struct request *request)
         return error;
 
     lgi_detectors_receive(lock, request->shared);
+    if (error == EOWNERDEAD)
+        lgi_life_follow_exits(); /* the last holder made no release */
     if (is_first && would_keep_hold(lock))
         lgi_detectors_show(lock, request->shared, can_give_up);
     return error;

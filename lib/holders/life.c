@@ -9,6 +9,7 @@
 static pthread_once_t exit_key_once = PTHREAD_ONCE_INIT;
 static pthread_key_t exit_key;
 static atomic_bool has_exit_key;
+static char exits; /* a tag for race detectors */
 
 static uint32_t next_id(void)
 {
@@ -84,6 +85,8 @@ void lgi_life_retire(void)
 {
     WATCH_SCOPE(UNWATCHED);
     struct thread *self = &lgi_self;
+    if (runs_under(RACE_DETECTORS))
+        lgi_shadow_publish(&exits);
     if (self->user)
         lgi_roster_leave(self->user); /* gives up its places */
     self->user = 0;
@@ -93,4 +96,9 @@ void lgi_life_retire(void)
         lgi_free(own, sizeof *own);
         self->holds = NULL;
     }
+}
+
+void lgi_life_follow_exits(void)
+{
+    lgi_shadow_receive(&exits);
 }

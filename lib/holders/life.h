@@ -10,6 +10,8 @@ void lgi_life_begin(void);
 bool lgi_life_provide_holds(void);
 /* Returns what an exiting thread no longer needs. */
 void lgi_life_retire(void);
+/* Tells a race detector that the caller comes after the threads that have exited. */
+void lgi_life_follow_exits(void);
 
 /* Every call that leaves the fast paths ends with this, as it may be the thread's last. */
 static inline void notice_exit(void)

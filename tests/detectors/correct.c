@@ -500,13 +500,19 @@ static void die_holding(struct stage *stage)
 {
     OK(lg_acquire(&stage->lock));
     stage->data++;
+    next_step(stage);
 }
 
 static void dead_holder(struct stage *stage)
 {
     OK(lg_init(&stage->lock, NULL, LG_ROBUST));
-    OK(pthread_join(start(stage, die_holding), NULL));
+    pthread_t holder = start(stage, die_holding);
+    await_step(stage, 1);
     EXPECT(EOWNERDEAD, lg_acquire(&stage->lock));
+#ifndef LG_NO_ANNOTATIONS /* it is the kernel that orders this, and no atomic */
+    EXPECT(1, stage->data);
+#endif
+    OK(pthread_join(holder, NULL));
     stage->data = 0;
     OK(lg_mark_consistent(&stage->lock));
     OK(lg_release(&stage->lock));
