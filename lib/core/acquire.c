@@ -119,8 +119,9 @@ static bool would_keep_hold(struct lock *lock)
 {
     WATCH_SCOPE(UNWATCHED);
     uint32_t control = lock ? control_of(lock) : 0;
-    if (is_futex_lock(control)) /* a detector's mutex cannot be taken from a dead holder */
-        return !has_flag(control, LG_ROBUST);
+    /* A detector's mutex stays with a dead holder, and with the child of a fork. */
+    if (is_futex_lock(control))
+        return !has_flag(control, LG_ROBUST | LG_PROCESS_SHARED);
     return is_bound(control) && !(control & CONTROL_HANDOFF);
 }
 

@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -519,6 +520,26 @@ static void dead_holder(struct stage *stage)
     count(stage);
 }
 
+static void forking_with_a_shared_hold(struct stage *unused)
+{
+    (void)unused;
+    lg_lock_t *lock =
+        mmap(NULL, sizeof *lock, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    OK(lg_init(lock, NULL, LG_PROCESS_SHARED));
+    OK(lg_acquire(lock));
+    pid_t child = fork();
+    if (child == 0) {
+        take_and_release(lock);
+        OK(lg_destroy(lock));
+        _exit(0);
+    }
+    OK(lg_release(lock));
+    int status;
+    EXPECT(child, waitpid(child, &status, 0));
+    EXPECT(0, status);
+    OK(munmap(lock, sizeof *lock));
+}
+
 const struct scenario correct_scenarios[] = {
     {"zero-filled", count, ONCE}, /* first, so that its threads are the library's first users */
     {"sleeping", sleeping, EVERY_ALGORITHM},
@@ -541,6 +562,7 @@ const struct scenario correct_scenarios[] = {
     {"futex-locks", futex_locks, ONCE},
     {"dead-holder", dead_holder, ONCE},
     {"forking", forking, ONCE},
+    {"forking-with-a-shared-hold", forking_with_a_shared_hold, ONCE},
     {"waiter-at-exit", waiter_at_exit, ONCE},
     {0},
 };
