@@ -29,20 +29,20 @@
 #define LG_ADOPTING_lock_guard(m, tag) m, tag
 #define LG_ADOPTING_scoped_lock(m, tag) tag, m
 
-#define LG_PAIR_GUARD_(Mutex)                                                                      \
-    template <> class LG_SCOPED_CAPABILITY scoped_lock<Mutex, Mutex>                               \
+#define LG_PAIR_GUARD_(First, Second)                                                              \
+    template <> class LG_SCOPED_CAPABILITY scoped_lock<First, Second>                              \
         : scoped_lock<lockguard::detail::lockable, lockguard::detail::lockable> {                  \
         using base = scoped_lock<lockguard::detail::lockable, lockguard::detail::lockable>;        \
                                                                                                    \
     public:                                                                                        \
-        LG_INLINE_ explicit scoped_lock(Mutex &a, Mutex &b) LG_ACQUIRE(a, b) : base(a, b) {}       \
-        LG_INLINE_ scoped_lock(adopt_lock_t tag, Mutex &a, Mutex &b) LG_REQUIRES(a, b)             \
+        LG_INLINE_ explicit scoped_lock(First &a, Second &b) LG_ACQUIRE(a, b) : base(a, b) {}      \
+        LG_INLINE_ scoped_lock(adopt_lock_t tag, First &a, Second &b) LG_REQUIRES(a, b)            \
             : base(tag, a, b) {}                                                                   \
         LG_INLINE_ ~scoped_lock() LG_RELEASE() {}                                                  \
     };
 
 /* A constructor cannot tell clang that it failed, so one that only tries counts as an acquire. */
-#define LG_MOVABLE_GUARD_(guard, Mutex, ACQUIRE, REQUIRES)                                         \
+#define LG_MOVABLE_GUARD_(guard, Mutex, ACQUIRE, TRY_ACQUIRE, REQUIRES)                            \
     template <> class LG_SCOPED_CAPABILITY guard<Mutex>                                            \
         : public guard<lockguard::detail::lockable> {                                              \
         using base = guard<lockguard::detail::lockable>;                                           \
@@ -60,6 +60,11 @@
         LG_INLINE_ ~guard() LG_RELEASE() {}                                                        \
                                                                                                    \
         LG_INLINE_ void lock() ACQUIRE() { base::lock(); }                                         \
+        LG_INLINE_ bool try_lock() TRY_ACQUIRE(true) { return base::try_lock(); }                  \
+        template <class Time> LG_INLINE_ bool try_lock_for(const Time &timeout)                    \
+            TRY_ACQUIRE(true) { return base::try_lock_for(timeout); }                              \
+        template <class Time> LG_INLINE_ bool try_lock_until(const Time &deadline)                 \
+            TRY_ACQUIRE(true) { return base::try_lock_until(deadline); }                           \
         LG_INLINE_ void unlock() LG_RELEASE() { base::unlock(); }                                  \
         Mutex *mutex() const noexcept { return static_cast<Mutex *>(base::mutex()); }              \
         Mutex *release() noexcept { return static_cast<Mutex *>(base::release()); }                \
@@ -67,10 +72,15 @@
 
 #define LG_CXX11_GUARDS_(Mutex)                                                                    \
     LG_FIXED_GUARD_(lock_guard, Mutex)                                                             \
-    LG_MOVABLE_GUARD_(unique_lock, Mutex, LG_ACQUIRE, LG_REQUIRES)
+    LG_MOVABLE_GUARD_(unique_lock, Mutex, LG_ACQUIRE, LG_TRY_ACQUIRE, LG_REQUIRES)
 #define LG_CXX14_GUARDS_(Mutex)                                                                    \
-    LG_MOVABLE_GUARD_(shared_lock, Mutex, LG_ACQUIRE_SHARED, LG_REQUIRES_SHARED)
-#define LG_CXX17_GUARDS_(Mutex) LG_FIXED_GUARD_(scoped_lock, Mutex) LG_PAIR_GUARD_(Mutex)
+    LG_MOVABLE_GUARD_(shared_lock, Mutex, LG_ACQUIRE_SHARED, LG_TRY_ACQUIRE_SHARED,                \
+                      LG_REQUIRES_SHARED)
+#define LG_CXX17_GUARDS_(Mutex)                                                                    \
+    LG_FIXED_GUARD_(scoped_lock, Mutex)                                                            \
+    LG_PAIR_GUARD_(Mutex, lockguard::mutex)                                                        \
+    LG_PAIR_GUARD_(Mutex, lockguard::recursive_mutex)                                              \
+    LG_PAIR_GUARD_(Mutex, lockguard::shared_mutex)
 #define LG_FOR_EACH_MUTEX_(GUARDS)                                                                 \
     GUARDS(lockguard::mutex) GUARDS(lockguard::recursive_mutex) GUARDS(lockguard::shared_mutex)
 

@@ -53,6 +53,27 @@ public:
         balance = count;
     }
 
+    void tries_through_guards()
+    {
+        std::unique_lock lock(mutex, std::defer_lock);
+        if (!lock.try_lock()) {
+            balance = 1; /* finds: writing variable 'balance' requires holding */
+            return;
+        }
+        lock.unlock();
+        if (!lock.try_lock_for(seconds(1)))
+            return;
+        std::shared_lock reading(table, std::defer_lock);
+        if (reading.try_lock_until(std::chrono::steady_clock::now()))
+            balance = entries;
+    }
+
+    void mutexes_of_two_types()
+    {
+        std::scoped_lock both(mutex, table);
+        entries = balance;
+    }
+
     void accesses_after_the_guard()
     {
         {
