@@ -48,6 +48,12 @@ class Recorded(support.Case):
                 play = self.play("mutex", "a1 f W0", "w0 P", program=program)
                 self.assert_lines(self.check(play, [("holder-lost-in-fork", [0])], {0: 1}), [1])
 
+    def test_child_overwrites_a_lock_that_it_reads(self) -> None:
+        scripts = ["r1 f k1 n1 a1 W1", "-r1 P"]
+        play = self.play("rwlock,rwlock", *scripts, program=next(self.modes()))
+        support.wait_until(lambda: 0 in support.waiters(report_on(play))[1], "it waits")
+        self.assertEqual(report_on(play).causes, [])
+
     def test_condition_whose_mutex_will_never_be_free(self) -> None:
         play = self.play("mutex", "a1 w0 J1", "w0 C0", program=next(self.modes()))
         self.assert_lines(self.check(play, [("cycle", [0, 1])], {0: 1, 1: 0}), [0])

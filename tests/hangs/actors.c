@@ -1,7 +1,8 @@
 /*
  * Plays a lock program: actors LOCKS THREAD... LOCKS has a letter of locks.c for each lock. A
  * THREAD is steps with spaces between, each a letter of play() and mostly a number. The first is
- * the main thread, which at its end waits for the others without joining them.
+ * the main thread, which at its end waits for the others without joining them. They start at once,
+ * or at its step Y.
  */
 #include "locks.h"
 
@@ -20,7 +21,7 @@ static union any_lock locks[MOST];
 static pthread_t threads[MOST];
 static sem_t finished[MOST];
 static pthread_barrier_t meeting;
-static long wanted_in_handler;
+static long thread_count, wanted_in_handler;
 
 static void want_in_handler(int number)
 {
@@ -83,6 +84,15 @@ static void play_on_lock(char step, char kind, union any_lock *lock)
         abort();
 }
 
+static void *act(void *index);
+
+static void start_others(void)
+{
+    for (intptr_t i = 1; i < thread_count; i++)
+        OK(pthread_create(&threads[i], NULL, act, (void *)i));
+    pthread_barrier_wait(&meeting);
+}
+
 static void play(char step, long number)
 {
     if (step == 'B') {
@@ -99,6 +109,8 @@ static void play(char step, long number)
         pause();
     } else if (step == 'F') {
         split();
+    } else if (step == 'Y') {
+        start_others();
     } else if (step == 'Q') {
         stop_for(number);
     } else if (step == 'E') {
@@ -114,7 +126,8 @@ static void play(char step, long number)
 
 static void *act(void *index)
 {
-    pthread_barrier_wait(&meeting);
+    if (index != NULL)
+        pthread_barrier_wait(&meeting);
     for (char *at = scripts[(intptr_t)index]; *at != '\0'; at += strspn(at, " ")) {
         char step = *at++;
         play(step, *at >= '0' && *at <= '9' ? strtol(at, &at, 10) : 0);
@@ -125,21 +138,20 @@ static void *act(void *index)
 
 int main(int argc, char **argv)
 {
-    intptr_t count = argc - 2;
-    EXPECT(count >= 1 && count <= MOST && strlen(argv[1]) < MOST);
+    thread_count = argc - 2;
+    EXPECT(thread_count >= 1 && thread_count <= MOST && strlen(argv[1]) < MOST);
     kinds = argv[1];
     scripts = argv + 2;
     for (size_t i = 0; kinds[i] != '\0'; i++)
         perform(kinds[i], INIT, &locks[i]);
-    OK(pthread_barrier_init(&meeting, NULL, (unsigned)count));
+    OK(pthread_barrier_init(&meeting, NULL, (unsigned)thread_count));
     threads[0] = pthread_self();
-    for (intptr_t i = 0; i < count; i++) {
+    for (long i = 0; i < thread_count; i++)
         OK(sem_init(&finished[i], 0, 0));
-        if (i > 0)
-            OK(pthread_create(&threads[i], NULL, act, (void *)i));
-    }
+    if (strchr(scripts[0], 'Y') == NULL)
+        start_others();
     act(0);
-    for (long i = 1; i < count; i++)
+    for (long i = 1; i < thread_count; i++)
         await(i);
     return 0;
 }

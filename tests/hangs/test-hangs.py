@@ -124,6 +124,14 @@ class Hangs(Case):
             + each("m", "L0 B S100 U0", "B l0 U0", options=["--stall", "100"])
         )
 
+    def test_hold_of_an_overwritten_lock_blocks_nobody(self) -> None:
+        plays = each("w", "R0 F Z0 Y B l0 U0", "R0 B S1500 V0")
+        for reset in ("L0 Z0 Y", "L0 F Z0 Y"):
+            plays += each("m", f"{reset} B S200 J1", "L0 B C0", "B S1500 E")
+            plays += each("aog", f"{reset} B S200 J1", "B l0 U0", "L0 B S1500 U0")
+        self.assert_quiet(plays)
+        self.assert_found(each("w", "R0 F l0"), "hang self", ("want", [(0, "take")]))
+
     def test_allowed_handoff(self) -> None:
         options = [*EXIT, "--allow-handoff", "--check", "all"]
         for outcome in play_all(each("mo", "L0 B l0 U0", "B S1300 u0", options=options)):

@@ -5,6 +5,7 @@
 #include "lockguard-waits.h"
 #include "memory.h"
 #include "modules.h"
+#include "tracking/outdated.h"
 #include "tracking/signpost.h"
 #include "warnings.h"
 
@@ -138,9 +139,28 @@ static bool is_suspended(const struct journal *journal, lock_address lock)
     return posted->serial % 2 == 1 && posted->how & HOW_CONDITION && posted->lock == lock;
 }
 
-static void add_hold(struct graph *graph, const struct journal *journal,
+/* Only a lock that is waited for is worth the search. The library knows its own holders. */
+static bool is_contradicted(const struct journals *journals, const struct journal *holder,
+                            const struct journal_hold *entry, const struct lock *lock)
+{
+    if (!lock->is_awaited || lock->type == LOCK_LOCKGUARD ||
+        named_owner_field(entry->lock, entry->how) != NULL)
+        return false;
+    for (size_t i = 0; i < journals->count; i++) {
+        const struct journal *other = journals->all[i];
+        if (other == holder || other->state != JOURNAL_RUNS || is_suspended(other, entry->lock))
+            continue;
+        for (const struct journal_hold *rival = other->holds; rival < other->top; rival++)
+            if (rival->lock == entry->lock && rival_casts_doubt(rival->how, entry->how))
+                return true;
+    }
+    return false;
+}
+
+static void add_hold(const struct journals *journals, const struct journal *journal,
                      const struct journal_hold *entry)
 {
+    struct graph *graph = journals->graph;
     if (entry->lock == NULL || !is_lock(entry->how) || is_suspended(journal, entry->lock))
         return;
     struct lock *lock = lock_for(graph, entry->lock, entry->how);
@@ -160,7 +180,8 @@ static void add_hold(struct graph *graph, const struct journal *journal,
     }
     if (hold == NULL)
         hold = graph_add_hold(graph, lock, journal->tid, entry->how & HOW_READ);
-    hold->anyone_may_release |= lock->allows_handoff;
+    hold->anyone_may_release |=
+        lock->allows_handoff || is_contradicted(journals, journal, entry, lock);
     hold->may_be_inherited = journal->state == JOURNAL_RUNS;
     if (journal_is_gone(journal))
         hold->fate = journal->state == JOURNAL_ENDED ? HOLDER_EXITED : HOLDER_LOST_IN_FORK;
@@ -225,7 +246,7 @@ void lg_run_find_waits(struct graph *graph)
     for (size_t i = 0; i < journals.count; i++) {
         const struct journal *journal = journals.all[i];
         for (const struct journal_hold *entry = journal->holds; entry < journal->top; entry++)
-            add_hold(graph, journal, entry);
+            add_hold(&journals, journal, entry);
         if (journal->unlisted != 0 && journal->top != journal->holds)
             add_warning("thread %d holds more locks than lg-run has room for", journal->tid);
     }

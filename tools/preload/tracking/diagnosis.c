@@ -10,6 +10,7 @@
 #include "../holds.h"
 #include "../reporting/kernel.h"
 #include "../self.h"
+#include "outdated.h"
 #include "posts.h"
 #include "turn.h"
 
@@ -34,7 +35,21 @@ static bool is_waiting_for_good(const struct journal *journal)
            journal->wait.top == JOURNAL_LOAD(journal->top);
 }
 
-static bool holds_against(struct journal *holder, const struct journal_wait *wait)
+static bool is_contradicted(const struct journal *holder, const struct journal_hold *hold,
+                            lock_address lock)
+{
+    FOR_EACH_JOURNAL(other)
+    {
+        const struct journal_hold *rival =
+            other != holder && other->state == JOURNAL_RUNS ? journal_find(other, lock) : NULL;
+        if (rival != NULL && !journal_is_suspended(other, lock) &&
+            rival_casts_doubt(rival->how, hold->how))
+            return true;
+    }
+    return false;
+}
+
+static bool holds_against(struct journal *holder, const struct journal_wait *wait, enum proof proof)
 {
     const struct journal_hold *hold = journal_find(holder, wait->lock);
     if (hold == NULL)
@@ -43,7 +58,10 @@ static bool holds_against(struct journal *holder, const struct journal_wait *wai
                holds_are_of(JOURNAL_LOAD(holder->tid), wait->lock);
     if (hold->how & HOW_INHERITED && wait->how & HOW_PROCESS_SHARED)
         return false; /* the hold is the parent's */
-    return hold->how & HOW_READ ? !(wait->how & HOW_READ) : !(wait->how & HOW_SEES_OWNER);
+    if (wait->how & (hold->how & HOW_READ ? HOW_READ : HOW_SEES_OWNER))
+        return false;
+    return proof == GUESS || named_owner_field(wait->lock, hold->how) != NULL ||
+           !is_contradicted(holder, hold, wait->lock);
 }
 
 /* A reader that has looked twice since the writer came was not let in by an earlier release. */
@@ -76,7 +94,7 @@ static bool is_in_the_way(struct journal *other, const struct journal *waiter, e
     if (wait->how & HOW_SEES_OWNER && sighted_owner(sighted) == JOURNAL_LOAD(other->tid))
         return proof == GUESS || (sighted_during(sighted, &other->wait) &&
                                   (other == waiter || may_still_hold(other, wait->lock)));
-    return holds_against(other, wait) || is_writer_ahead(other, wait, proof);
+    return holds_against(other, wait, proof) || is_writer_ahead(other, wait, proof);
 }
 
 bool diagnosis_is_in_the_way(struct journal *journal, struct journal *waiter)
@@ -231,6 +249,42 @@ static void judge(struct diagnosis *diagnosis, const pid_t *owner_field, enum pr
     }
 }
 
+static bool stands_still(const struct journal *journal)
+{
+    /* The load pairs with the store that ends a wait. */
+    return journal_is_gone(journal) ||
+           (journal->search.serial % 2 == 1 && journal->wait.serial == journal->search.serial);
+}
+
+/* Its lock is in use as long as the holder stands still, unless the entry is outdated. */
+static bool strike_if_outdated(struct journal *holder, const struct journal_wait *wait)
+{
+    lock_address lock = wait->lock;
+    const struct journal_hold *hold = journal_find(holder, lock);
+    const pid_t *field = hold != NULL ? named_owner_field(lock, hold->how) : NULL;
+    if (field == NULL || journal_is_suspended(holder, lock) || !stands_still(holder) ||
+        !kernel_can_read(field))
+        return false;
+    /* Pairs with the release that may follow the holder's wait. */
+    pid_t owner = __atomic_load_n(field, __ATOMIC_ACQUIRE), tid = JOURNAL_LOAD(holder->tid);
+    bool may_be_ancestor = hold->how & HOW_INHERITED && owner != 0 && journal_of(owner) == NULL;
+    return owner != tid && (unsigned)owner <= HIGHEST_TID && !may_be_ancestor &&
+           stands_still(holder) && journal_strike(lock, tid);
+}
+
+/* A sleeper does not see who has its lock, so the lock is asked before it counts as hung. */
+static bool strike_outdated(const struct diagnosis *diagnosis)
+{
+    for (struct journal *at = diagnosis->waiter; at != NULL; at = at->search.next) {
+        if (journal_is_gone(at) || !stands_still(at) || at->wait.how & HOW_SEES_OWNER)
+            continue;
+        for (struct journal *other = diagnosis->waiter; other != NULL; other = other->search.next)
+            if (strike_if_outdated(other, &at->wait))
+                return true;
+    }
+    return false;
+}
+
 bool diagnosis_make(struct diagnosis *diagnosis, struct journal *waiter, const pid_t *owner_field)
 {
     if (!turn_take(&turn))
@@ -240,8 +294,10 @@ bool diagnosis_make(struct diagnosis *diagnosis, struct journal *waiter, const p
         turn_end(&turn);
         return false;
     }
-    *diagnosis = (struct diagnosis){.waiter = waiter};
-    judge(diagnosis, owner_field, PROOF);
+    do {
+        *diagnosis = (struct diagnosis){.waiter = waiter};
+        judge(diagnosis, owner_field, PROOF);
+    } while (diagnosis->cause != CAUSE_NONE && strike_outdated(diagnosis));
     if (!is_waiting_for_good(waiter) || !all_still_wait(waiter))
         diagnosis->cause = CAUSE_NONE;
     return true;

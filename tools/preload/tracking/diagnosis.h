@@ -1,6 +1,6 @@
 /*
- * Why a posted wait cannot end. It reads only journals, never the lock of another waiter, which
- * might be freed at any moment. In a correct program it calls nothing but futex.
+ * Why a posted wait cannot end. The lock of another waiter might be freed at any moment, so it is
+ * read only once the journals show a hang. In a correct program this calls nothing but futex.
  */
 #ifndef PRELOAD_TRACKING_DIAGNOSIS_H
 #define PRELOAD_TRACKING_DIAGNOSIS_H
