@@ -10,6 +10,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -58,6 +59,21 @@ static void stop_for(long milliseconds)
         _exit(kill(parent, SIGCONT));
     }
     EXPECT(waitpid(child, NULL, 0) == child);
+}
+
+/* Takes a process-shared mutex at one address, and releases it at another. */
+static void use_two_views(void)
+{
+    size_t size = sizeof(pthread_mutex_t);
+    void *one = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    void *other = mremap(one, 0, size, MREMAP_MAYMOVE);
+    pthread_mutexattr_t attributes;
+    EXPECT(other != MAP_FAILED);
+    OK(pthread_mutexattr_init(&attributes));
+    OK(pthread_mutexattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED));
+    OK(pthread_mutex_init(one, &attributes));
+    OK(pthread_mutex_lock(one));
+    OK(pthread_mutex_unlock(other));
 }
 
 static void play_on_lock(char step, char kind, union any_lock *lock)
@@ -111,6 +127,8 @@ static void play(char step, long number)
         split();
     } else if (step == 'Y') {
         start_others();
+    } else if (step == 'M') {
+        use_two_views();
     } else if (step == 'Q') {
         stop_for(number);
     } else if (step == 'E') {

@@ -230,6 +230,7 @@ class Held(Case):
     def test_twins_are_silent(self) -> None:
         self.assert_quiet(
             each(EVERY_KIND, "J1 X0 I0", "L0 L1 U0 U1", options=STRICT)
+            + each("m", "J1", "M", options=STRICT)
             + each("mw", "L1 B E", "L0 B P", options=STRICT)
             + each("mws", "L1 B F I0 I1 E", "L0 B P", options=STRICT)
             + each("m", "J1 X0", "L0", options=["--error-exitcode", "9"])

@@ -50,6 +50,26 @@ int track_taken_with_care(lock_address lock, uint32_t how, struct call call, str
     return trail_take(&hold->trail, call.site, from);
 }
 
+/* Shared memory may be mapped twice, but a lock keeps its offset in the page. */
+static void remove_other_view(struct journal *journal, lock_address lock)
+{
+    enum { SMALLEST_PAGE = 4096 };
+    for (struct journal_hold *hold = JOURNAL_LOAD(journal->top); hold > journal->holds;) {
+        lock_address held = JOURNAL_LOAD((--hold)->lock);
+        if (held != NULL && hold->how & HOW_PROCESS_SHARED &&
+            ((uintptr_t)held ^ (uintptr_t)lock) % SMALLEST_PAGE == 0) {
+            journal_remove(journal, hold);
+            return;
+        }
+    }
+}
+
+static bool strike_anothers(lock_address lock)
+{
+    return (policy.handoff_possible || JOURNAL_LOAD(journal_abandoned) != 0) &&
+           journal_strike(lock, policy.handoff_possible ? ANY_THREAD : ANY_GONE_THREAD);
+}
+
 void track_release_with_care(lock_address lock)
 {
     track_touch(lock);
@@ -59,8 +79,8 @@ void track_release_with_care(lock_address lock)
         journal_remove(journal, hold);
     else if (journal != NULL && JOURNAL_LOAD(journal->unlisted) != 0)
         JOURNAL_STORE(journal->unlisted, JOURNAL_LOAD(journal->unlisted) - 1);
-    else if (policy.handoff_possible || JOURNAL_LOAD(journal_abandoned) != 0)
-        journal_strike(lock, policy.handoff_possible ? ANY_THREAD : ANY_GONE_THREAD);
+    else if (!strike_anothers(lock) && journal != NULL)
+        remove_other_view(journal, lock);
 }
 
 void track_held_once(lock_address lock, uint32_t how, struct call call)
