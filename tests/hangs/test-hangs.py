@@ -250,6 +250,17 @@ class Order(Case):
         edges: List[Chapter] = [("want", [(i, "take")]) for i in range(50)]
         self.assert_found([Play("m" * 50, [script], STRICT)], "order inversion", *edges, status=9)
 
+    def test_common_lock_beyond_the_limit(self) -> None:
+        def under(outer: Iterable[int], inner: str) -> str:
+            numbers = list(outer)
+            return " ".join([*(f"L{i}" for i in numbers), inner, *(f"U{i}" for i in numbers)])
+
+        one = under([*range(3, 11), 2], "L0 l1 U1 U0")
+        others = [under(outer, "L1 l0 U0 U1") for outer in ([2], [])]
+        gated, free = play_all(Play("m" * 11, [f"{one} {other}"], STRICT) for other in others)
+        self.assertEqual((gated.status, gated.findings("warning")[0]["kind"]), (0, "limit"))
+        self.assertEqual((free.status, len(free.findings("order"))), (9, 1))
+
     def test_twins_are_silent(self) -> None:
         self.assert_quiet(
             each("mwsaog", "L0 l1 U1 U0", "A0 L1 T0 U0 U1", options=STRICT)

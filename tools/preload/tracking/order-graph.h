@@ -30,7 +30,9 @@ struct edge_end {
 /* A thread that held `from` and the gates has waited for `to`. */
 struct edge {
     struct edge_end from, to;
-    uint32_t gates[EDGE_GATES], gate_count;
+    uint32_t gates[EDGE_GATES];
+    uint16_t gate_count;
+    bool has_more_gates;
     pid_t thread;
     uint32_t next_out, next_in_bucket;
 };

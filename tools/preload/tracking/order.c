@@ -162,14 +162,31 @@ static void find_gates(struct edge *edge, const struct journal *journal, lock_ad
                        lock_address source)
 {
     edge->gate_count = 0;
-    for (const struct journal_hold *hold = journal->holds;
-         hold < JOURNAL_LOAD(journal->top) && edge->gate_count < EDGE_GATES; hold++) {
+    edge->has_more_gates = false;
+    for (const struct journal_hold *hold = journal->holds; hold < JOURNAL_LOAD(journal->top);
+         hold++) {
         struct edge_end end = {.how = hold->how};
         if (!is_source(hold, wanted) || JOURNAL_LOAD(hold->lock) == source)
             continue;
+        if (edge->gate_count == EDGE_GATES) {
+            edge->has_more_gates = true;
+            return;
+        }
         graph_enter(JOURNAL_LOAD(hold->lock), &end);
         edge->gates[edge->gate_count++] = gate_of_end(&end);
     }
+}
+
+/* A gate that found no room may be one that another edge has too. */
+static bool may_have_unseen_gate(const struct cycle *cycle)
+{
+    size_t gated = 0;
+    bool has_more = false;
+    for (size_t i = 0; i < cycle->length; i++) {
+        gated += cycle->edges[i]->gate_count != 0;
+        has_more |= cycle->edges[i]->has_more_gates;
+    }
+    return has_more && gated > 1;
 }
 
 static void add_edges(const struct journal *journal, lock_address lock, uint32_t how,
@@ -200,7 +217,9 @@ static void add_edges(const struct journal *journal, lock_address lock, uint32_t
         do
             cycle = cycle_closed_by(added);
         while (cycle != NULL && forget_one_that_ended(cycle));
-        if (cycle != NULL)
+        if (cycle != NULL && may_have_unseen_gate(cycle))
+            MISUSE_LIMIT("--check order cannot judge a cycle under more than 8 outer locks");
+        else if (cycle != NULL)
             misuse_tell(FINDING_ORDER, &(struct story){CAUSE_INVERSION, tell, cycle});
     }
 }
