@@ -106,6 +106,10 @@ class Hangs(Case):
         )
         self.assert_found(each("h", "L0 l0", options=options), "hang stall", WANTS)
 
+    def test_condition_wait_keeps_further_levels(self) -> None:
+        plays = [Play("n", ["L0 L0 B C0", "B l0"], [*EXIT, "--stall", "1"])]
+        self.assert_found(plays, "hang stall", WANTS, HOLDS)
+
     def test_stopped_time_is_no_stall(self) -> None:
         options = [*EXIT, "--stall", "3"]
         self.assert_quiet(each("mwpiaqfog", "L0 B S100 Q4500 U0", "B l0 U0", options=options))

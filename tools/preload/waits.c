@@ -12,12 +12,20 @@ static int profiled_wait(const struct wait *wait, pthread_mutex_t *mutex, struct
     return error;
 }
 
+/* glibc gives up one level of a recursive mutex. A replaced one leaves glibc's word at 0. */
+static bool stays_held(const pthread_mutex_t *mutex)
+{
+    return (mutex_kind(mutex) & KIND_TYPE) == PTHREAD_MUTEX_RECURSIVE &&
+           PEEK(mutex->__data.__count) > 1 && PEEK(mutex->__data.__lock) != 0;
+}
+
 static int tracked_wait(const struct wait *wait, pthread_mutex_t *mutex, struct call call)
 {
     preload_ready();
     uint32_t how = mutex_how(mutex_kind(mutex));
     track_touch(mutex);
-    if (!LIKELY(journal_own != NULL && journal_find(journal_own, mutex) != NULL)) {
+    if (!LIKELY(journal_own != NULL && journal_find(journal_own, mutex) != NULL) ||
+        stays_held(mutex)) {
         int error = profiled_wait(wait, mutex, call);
         if (error != EPERM && mutex_owner(mutex) == self_tid())
             track_held_once(mutex, how, call);
