@@ -165,6 +165,7 @@ class Hangs(Case):
         for outcome in play_all([Play("m" * 60, [script]), Play("o" * 60, [script])]):
             (thread,) = outcome.findings("hang")[0]["threads"]
             self.assertEqual((len(thread["holds"]), thread["unlisted"]), (48, 12))
+            self.assertLess({0, 59}, {number_of(hold) for hold in thread["holds"]})
 
 
 class Options(Case):

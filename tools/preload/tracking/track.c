@@ -15,16 +15,23 @@ void track_touch_with_care(lock_address lock)
         JOURNAL_STORE(journal->touched, lock);
 }
 
-static OUT_OF_LINE bool make_room(struct journal *journal)
+/*
+ * An older hold gives way, or locks that were freed while held would keep all new ones out for
+ * good. The outermost stay, as they tend to guard the rest.
+ */
+static OUT_OF_LINE void make_room(struct journal *journal)
 {
+    enum { HALF = JOURNAL_HOLDS / 2 };
     journal_tidy(journal);
     if (JOURNAL_LOAD(journal->top) != journal->holds + JOURNAL_HOLDS)
-        return true;
-    JOURNAL_STORE(journal->unlisted, JOURNAL_LOAD(journal->unlisted) + 1);
+        return;
+    uint32_t unlisted = JOURNAL_LOAD(journal->unlisted);
+    JOURNAL_STORE(journal->unlisted, unlisted + 1);
+    atomic_thread_fence(memory_order_release); /* pairs with the fence in is_copy() */
+    journal_remove(journal, &journal->holds[HALF + unlisted % HALF]);
     /* A hang's report says so itself, and by default a correct program hears nothing. */
     if (policy.checks & (CHECK_HELD | CHECK_ORDER))
-        MISUSE_LIMIT("a thread has more than 48 holds at once; the further ones are not followed");
-    return false;
+        MISUSE_LIMIT("a thread has more than 48 holds at once; some of them are not followed");
 }
 
 static OUT_OF_LINE uint32_t keep_whole_stack(const void *site)
@@ -41,8 +48,8 @@ int track_taken_with_care(lock_address lock, uint32_t how, struct call call, str
         return 0;
     if (policy.checks & CHECK_ORDER)
         order_note(journal, lock, how, call);
-    if (JOURNAL_LOAD(journal->top) == journal->holds + JOURNAL_HOLDS && !make_room(journal))
-        return 0;
+    if (JOURNAL_LOAD(journal->top) == journal->holds + JOURNAL_HOLDS)
+        make_room(journal);
     struct journal_hold *hold = JOURNAL_LOAD(journal->top);
     track_push(journal, hold, lock, how, call.name);
     if (policy.whole_stacks)
