@@ -8,7 +8,7 @@ import platform
 from pathlib import Path
 from typing import Sequence
 
-from runtimes_support import LONG, PLAIN, Case, Word, build, library, main, need
+from runtimes_support import LG_RUN, LONG, PLAIN, Case, Word, build, library, main, need
 
 STATUS = 3
 ASAN = "-fsanitize=address"
@@ -80,6 +80,15 @@ class Allocators(SetUp):
                 path = library(name)
                 self.compare(workload(), LD_PRELOAD=path)
                 self.compare(workload("gcc", "-Wl,--no-as-needed", str(path)))
+
+
+class Interposers(SetUp):
+    def test_system_calls_that_are_wrapped_under_a_lock(self) -> None:
+        interposer = build("gcc", "interposer.c", "-shared", "-fPIC")
+        self.compare(workload(), LD_PRELOAD=interposer)
+        self.compare(workload("gcc", "-Wl,--no-as-needed", str(interposer)))
+        result = PLAIN.run(LG_RUN, "--fast", "--profile", workload(), LD_PRELOAD=interposer)
+        self.assertEqual(result.returncode, STATUS, result.stderr)
 
 
 class OpenMP(SetUp):

@@ -36,15 +36,6 @@ static void *find_next_version(const char *name, const char *version)
 }
 #endif
 
-static void *find_clock(void)
-{
-    void *function = find_next("clock_gettime");
-    if (next_is_in_glibc(function))
-        return function;
-    void *versioned = dlvsym(RTLD_NEXT, "clock_gettime", "GLIBC_2.17");
-    return versioned != NULL ? versioned : function;
-}
-
 void next_find(void)
 {
 #define FIND(name) next.name = (__typeof__(next.name))find_next(#name);
@@ -60,5 +51,5 @@ void next_find(void)
     next.fork = (pid_t(*)(void))find_next("fork");
     next.bare_fork = (pid_t(*)(void))find_next("_Fork");
     next.exit_at_once = (void (*)(int))find_next("_exit");
-    next.clock_gettime = (__typeof__(next.clock_gettime))find_clock();
+    next.programs_clock = (__typeof__(next.programs_clock))dlsym(RTLD_DEFAULT, "clock_gettime");
 }

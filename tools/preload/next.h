@@ -52,8 +52,8 @@ extern struct next_functions {
     } old;
     pid_t (*fork)(void), (*bare_fork)(void);
     void (*exit_at_once)(int);
-    /* glibc's own, past any library that fakes the time. */
-    int (*clock_gettime)(clockid_t, struct timespec *);
+    /* The program may see a faked time, and we never do; see runtimes/direct.c. */
+    int (*programs_clock)(clockid_t, struct timespec *);
 } next;
 
 void next_find(void);

@@ -43,7 +43,7 @@ static THREAD_LOCAL struct waiting *current;
 static int64_t time_on(clockid_t clock)
 {
     struct timespec time;
-    next.clock_gettime(clock, &time);
+    clock_gettime(clock, &time);
     return time.tv_sec * SECOND + time.tv_nsec;
 }
 
@@ -69,7 +69,7 @@ bool waiting_limit(clockid_t clock, const struct timespec *deadline, int64_t nan
 {
     /* Only the coarse clocks are read without a system call on every machine. */
     clockid_t coarse = clock == CLOCK_REALTIME ? CLOCK_REALTIME_COARSE : CLOCK_MONOTONIC_COARSE;
-    next.clock_gettime(nanoseconds < LONGEST_SLICE ? clock : coarse, limit);
+    clock_gettime(nanoseconds < LONGEST_SLICE ? clock : coarse, limit);
     nanoseconds += limit->tv_nsec;
     limit->tv_sec += nanoseconds / SECOND;
     limit->tv_nsec = nanoseconds % SECOND;

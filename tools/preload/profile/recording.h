@@ -14,7 +14,7 @@ extern uint64_t profile_process; /* our kernel_identity() */
 static inline uint64_t profile_now(void)
 {
     struct timespec time;
-    next.clock_gettime(CLOCK_MONOTONIC, &time);
+    clock_gettime(CLOCK_MONOTONIC, &time);
     return (uint64_t)time.tv_sec * 1000000000 + (uint64_t)time.tv_nsec;
 }
 

@@ -11,6 +11,7 @@
 #include <limits.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 enum { SITES = 8192, SPARE_DESCRIPTOR = 1000 };
@@ -55,13 +56,14 @@ void alone_set_up(void)
     }
     first_stderr = kernel_file_id(STDERR_FILENO);
     if (joining_session() == NULL && log_path[0] == '\0' && policy.checks != 0 && !policy.quiet)
-        spare_stderr = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, SPARE_DESCRIPTOR);
+        spare_stderr = (int)syscall(SYS_fcntl, STDERR_FILENO, F_DUPFD_CLOEXEC, SPARE_DESCRIPTOR);
 }
 
 void alone_after_fork(void)
 {
     /* A daemon must not keep its parent's pipe open. */
-    if (kernel_is_file(spare_stderr, first_stderr) && fcntl(spare_stderr, F_GETFD) == FD_CLOEXEC)
+    if (kernel_is_file(spare_stderr, first_stderr) &&
+        syscall(SYS_fcntl, spare_stderr, F_GETFD) == FD_CLOEXEC)
         kernel_close(spare_stderr);
     spare_stderr = -1;
     if (atomic_exchange_explicit(&counting_pid, 0, memory_order_relaxed) == 0)

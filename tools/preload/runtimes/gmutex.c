@@ -44,7 +44,7 @@ static bool has_time_left(int function, int64_t limit)
     if (function == OLD_TIMED_WAIT)
         limit = ((const long *)limit)[0] * MILLION + ((const long *)limit)[1];
     struct timespec now;
-    clock_gettime(function == WAIT_UNTIL ? CLOCK_MONOTONIC : CLOCK_REALTIME, &now);
+    next.programs_clock(function == WAIT_UNTIL ? CLOCK_MONOTONIC : CLOCK_REALTIME, &now);
     return now.tv_sec * MILLION + now.tv_nsec / 1000 < limit;
 }
 
