@@ -79,6 +79,21 @@ class Namespaces(Case):
         self.assertEqual(result.returncode, 125)
         self.assertIn("use unshare --fork", result.stderr)
 
+    def test_limits_that_leave_no_room_for_a_reporter(self) -> None:
+        for limit in ("ulimit -f 1", "ulimit -n 6"):
+            with self.subTest(limit):
+                limited = ["sh", "-c", f'{limit}; exec "$@"', "sh"]
+                result = run(*limited, LG_RUN, CALLERS, "two_callers")
+                self.assertEqual(result.returncode, 0, result.stderr)
+                self.assertEqual(result.stderr.count("lg-run: refused"), 2)
+                self.assertIn("the reporter cannot start", result.stderr)
+                self.assertEqual(run(*limited, *STRICT, *BUG).returncode, 125)
+
+    def test_soft_limit_on_files_is_the_programs_alone(self) -> None:
+        limited = ["sh", "-c", 'ulimit -S -f 1; exec "$@"', "sh"]
+        self.assert_full_reports(run(*limited, *STRICT, *BUG))
+        self.assertEqual(run(*limited, LG_RUN, "sh", "-c", "ulimit -S -f").stdout, "1\n")
+
     def test_children_in_a_pid_namespace_that_has_its_init(self) -> None:
         self.need("unshare", "-rp")
         script = 'sleep 1000 >/dev/null 2>&1 & echo $!; exec "$@"'

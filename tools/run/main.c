@@ -91,14 +91,16 @@ static void warn_if_unwatchable(const char *path, const struct options *options)
     free(message);
 }
 
-static void do_without_reporter(const struct options *options)
+static void do_without_reporter(const struct options *options, const char *obstacle)
 {
-#define OBSTACLE "cannot start the reporter in a new PID namespace; use unshare --fork"
     if (options->error_exitcode != 0 || options->profile)
-        fail(EXIT_TROUBLE, OBSTACLE);
+        fail(EXIT_TROUBLE, "cannot start the reporter: %s", obstacle);
     export_setting(SESSION_VARIABLE, NULL);
+    char *message = formatted(
+        "no source lines and no suppressions, as the reporter cannot start: %s", obstacle);
     if (!options->no_warnings && !options->quiet)
-        format_of_stderr(options)->warning(stderr, OBSTACLE " for source lines and suppressions");
+        format_of_stderr(options)->warning(stderr, message);
+    free(message);
 }
 
 int main(int argc, char **argv)
@@ -113,12 +115,10 @@ int main(int argc, char **argv)
     warn_if_unwatchable(path, &options);
     suppressions_warn(format_of_stderr(&options)->warning, stderr);
 
-    if (reporter_is_possible()) {
-        reporter_start(&options, log_fd);
-        if (options.error_exitcode != 0 || options.profile || supervise_inherits_orphans())
-            supervise(&options);
-    } else {
-        do_without_reporter(&options);
-    }
+    const char *obstacle = reporter_start(&options, log_fd);
+    if (obstacle != NULL)
+        do_without_reporter(&options, obstacle);
+    else if (options.error_exitcode != 0 || options.profile || supervise_inherits_orphans())
+        supervise(&options);
     program_execute(path, options.command);
 }

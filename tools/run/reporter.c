@@ -18,6 +18,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/random.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -260,24 +261,42 @@ static _Noreturn void run_reporter(int ready_fd)
     serve();
 }
 
-static _Noreturn void fail_to_start(const char *step)
+static const char *failure_of(const char *step)
 {
-    fail(EXIT_TROUBLE, "cannot start the reporter: %s: %s", step, strerror(errno));
+    static char reason[128];
+    snprintf(reason, sizeof reason, "%s: %s", step, strerror(errno));
+    return reason;
 }
 
-static void create_session(size_t size)
+/* The limit on a file's size holds for memory too, and to exceed it raises SIGXFSZ. */
+static bool resize(int fd, size_t size)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_FSIZE, &limit) != 0 || limit.rlim_cur >= size)
+        return ftruncate(fd, (off_t)size) == 0;
+    if (setrlimit(RLIMIT_FSIZE, &(struct rlimit){size, limit.rlim_max}) != 0) {
+        errno = EFBIG;
+        return false;
+    }
+    bool is_done = ftruncate(fd, (off_t)size) == 0;
+    setrlimit(RLIMIT_FSIZE, &limit);
+    return is_done;
+}
+
+static const char *create_session(size_t size)
 {
     struct session *session = MAP_FAILED;
     int fd = descriptor_above_stdio(memfd_create("lg-run", MFD_CLOEXEC | MFD_ALLOW_SEALING));
-    if (fd >= 0 && ftruncate(fd, (off_t)size) == 0)
+    if (fd >= 0 && resize(fd, size))
         session = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
     if (session == MAP_FAILED)
-        fail_to_start("shared memory");
+        return failure_of(errno == EFBIG ? "shared memory, under ulimit -f" : "shared memory");
     fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL);
     session->main_process = kernel_identity(getpid());
     session->output = kernel_file_id(STDERR_FILENO);
     reporter.session = session;
     reporter.memory_fd = fd;
+    return NULL;
 }
 
 /* Returns the process in the middle. That one borrows our memory, which saves a millisecond. */
@@ -293,11 +312,11 @@ static pid_t fork_grandchild(int ready_fd)
 }
 
 /* Forks twice, so that the program never finds a child that it did not start. */
-static void fork_reporter(char number_in_proc[NUMBER_SIZE])
+static const char *fork_reporter(char number_in_proc[NUMBER_SIZE])
 {
     int ready[2];
     if (pipe2(ready, O_CLOEXEC) != 0)
-        fail_to_start("pipe");
+        return failure_of("pipe");
     ready[0] = descriptor_above_stdio(ready[0]);
     ready[1] = descriptor_above_stdio(ready[1]);
     /* Our SIGCHLD must not stay pending for a program that starts with it blocked. */
@@ -305,16 +324,16 @@ static void fork_reporter(char number_in_proc[NUMBER_SIZE])
     sigpending(&pending);
     pid_t middle = fork_grandchild(ready[1]);
     if (middle < 0)
-        fail_to_start("fork");
+        return failure_of("fork");
     close(ready[1]);
     waitpid(middle, NULL, 0);
     sigemptyset(&child_signal);
     sigaddset(&child_signal, SIGCHLD);
     if (!sigismember(&pending, SIGCHLD))
         sigtimedwait(&child_signal, NULL, &(struct timespec){0, 0});
-    if (read(ready[0], number_in_proc, NUMBER_SIZE) != NUMBER_SIZE)
-        fail(EXIT_TROUBLE, "cannot start the reporter: it needs a process and a thread");
+    bool has_started = read(ready[0], number_in_proc, NUMBER_SIZE) == NUMBER_SIZE;
     close(ready[0]);
+    return has_started ? NULL : "it needs a process and a thread";
 }
 
 /* 0 if there is none to be had. */
@@ -333,8 +352,8 @@ static uint64_t random_number(void)
 #define NS_GET_PID_FROM_PIDNS _IOR(NSIO, 0x6, int)
 #endif
 
-/* Not while a new namespace waits for its first process. Older kernels then break this link. */
-bool reporter_is_possible(void)
+/* Not if our first child would be a new namespace's init. Older kernels then break this link. */
+static bool may_fork(void)
 {
     const char *link = "/proc/self/ns/pid_for_children";
     struct stat status;
@@ -348,9 +367,14 @@ bool reporter_is_possible(void)
     return !is_empty;
 }
 
-void reporter_start(const struct options *options, int log_fd)
+const char *reporter_start(const struct options *options, int log_fd)
 {
-    create_session(options->profile ? sizeof(struct profiled_session) : sizeof(struct session));
+    if (!may_fork())
+        return "it would be process 1 of a new PID namespace; use unshare --fork";
+    const char *obstacle =
+        create_session(options->profile ? sizeof(struct profiled_session) : sizeof(struct session));
+    if (obstacle != NULL)
+        return obstacle;
     reporter.session->lists_rules = options->list_unused_rules;
     reporter.options = options;
     reporter.format = options->json ? &json_format : &text_format;
@@ -365,7 +389,8 @@ void reporter_start(const struct options *options, int log_fd)
                                       .allow_rules = suppressions_can_allow(),
                                       .profiles = options->profile};
     char number[NUMBER_SIZE];
-    fork_reporter(number);
+    if ((obstacle = fork_reporter(number)) != NULL)
+        return obstacle;
     snprintf(invitation->path, sizeof invitation->path, "/proc/%s/fd/%d", number,
              reporter.memory_fd);
     struct text value = LOCAL_TEXT(256);
@@ -373,6 +398,7 @@ void reporter_start(const struct options *options, int log_fd)
     setenv(SESSION_VARIABLE, value.buffer, true);
     close(reporter.memory_fd);
     close(reporter.main_fd);
+    return NULL;
 }
 
 bool reporter_finish(void)

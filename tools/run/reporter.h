@@ -7,11 +7,9 @@
 /*
  * Starts the reporter for the calling process and its descendants, and names the session in the
  * environment. The reporter is no child of the caller. `log_fd` is -1 for stderr.
+ * Returns NULL, or why there can be no reporter.
  */
-void reporter_start(const struct options *options, int log_fd);
-
-/* False after `unshare --pid` without --fork: our first child would be the namespace's init. */
-bool reporter_is_possible(void);
+const char *reporter_start(const struct options *options, int log_fd);
 
 /* For an lg-run that outlives the program: has the summary printed. True after any error. */
 bool reporter_finish(void);
