@@ -110,6 +110,10 @@ class Profile(support.Case):
         self.assertEqual((profile["threads"], profile["locks"], profile["share_lost"]), (3, [], 0))
         self.assertTrue(known["lives"][0][0] <= profile["thread_ns"] <= most, profile)
 
+    def test_waits_in_key_destructors_add_no_thread(self) -> None:
+        profile, _ = self.profile(WAITS, "destructors")
+        self.assertEqual((profile["threads"], len(profile["conditions"])), (2, 1))
+
     def test_children_add_to_the_same_variable(self) -> None:
         profile, known = self.profile(WAITS, "family")
         (lock,) = profile["locks"]

@@ -168,6 +168,27 @@ static void *sleep_long_too(void *nanoseconds)
     return nanoseconds;
 }
 
+static pthread_key_t key;
+
+static void wait_in_every_round(void *value)
+{
+    OK(pthread_mutex_lock(&idle));
+    EXPECT(pthread_cond_timedwait(&arrival, &idle, &(struct timespec){0}) == ETIMEDOUT);
+    OK(pthread_mutex_unlock(&idle));
+    OK(pthread_setspecific(key, value));
+}
+
+static int set_key(void *value)
+{
+    return pthread_setspecific(key, value);
+}
+
+SCENARIO(destructors)
+{
+    OK(pthread_key_create(&key, wait_in_every_round));
+    OK(in_other_thread(set_key, &key));
+}
+
 SCENARIO(bystanders)
 {
     int64_t start = nanoseconds_of(CLOCK_MONOTONIC), lives[2];

@@ -5,11 +5,6 @@
 #include "tracking/track.h"
 #include "waiting.h"
 
-#include <limits.h>
-
-/* Other destructors may still release locks. The very last round is the sanitizers'. */
-enum { LAST_ROUND = PTHREAD_DESTRUCTOR_ITERATIONS - 1 };
-
 static void end_round(void *unused)
 {
     (void)unused;

@@ -1,5 +1,7 @@
 #include "lives.h"
 
+#include "../exits.h"
+
 THREAD_LOCAL struct profile_thread *lives_own;
 
 /* Serves if the table is full. It is lost unless the thread ends before its process. */
@@ -7,10 +9,15 @@ static THREAD_LOCAL struct profile_thread spare;
 
 static pthread_key_t exit_key;
 static bool have_exit_key;
+static THREAD_LOCAL unsigned rounds;
 
-static void end(void *unused)
+/* The destructors of other keys may wait too. */
+static void end(void *value)
 {
-    (void)unused;
+    if (++rounds < LAST_ROUND) {
+        pthread_setspecific(exit_key, value);
+        return;
+    }
     struct profile_thread *own = lives_own;
     lives_own = NULL;
     profile_retire(profile, own, profile_now());
@@ -44,6 +51,8 @@ static struct profile_thread *find_record(void)
 
 void lives_begin(void)
 {
+    if (rounds >= LAST_ROUND)
+        return;
     lives_own = find_record();
     PROFILE_STORE(lives_own->started, profile_now());
     if (have_exit_key)

@@ -10,7 +10,7 @@
 extern THREAD_LOCAL struct profile_thread *lives_own;
 
 void lives_set_up(void);
-void lives_begin(void);
+void lives_begin(void); /* a life that has ended stays so */
 
 #pragma GCC visibility pop
 

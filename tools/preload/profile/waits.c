@@ -80,6 +80,16 @@ static uint32_t find_tally(const struct profile_wait *wait, uint32_t stack)
     return index == 0 && wait->type == PROFILE_CONDITION ? PROFILE_TALLIES : index;
 }
 
+static void record(struct profile_thread *own, const struct profile_wait *wait)
+{
+    uint32_t tally = find_tally(wait, stacks_find(wait->call));
+    if (tally != PROFILE_LOAD(own->tally)) {
+        profile_send(profile, own);
+        PROFILE_STORE(own->tally, tally);
+    }
+    PROFILE_STORE(own->waiting_since, profile_now());
+}
+
 void profile_begin(const struct profile_wait *wait)
 {
     if (is_recording)
@@ -89,13 +99,8 @@ void profile_begin(const struct profile_wait *wait)
     int saved_errno = errno;
     if (lives_own == NULL)
         lives_begin();
-    struct profile_thread *own = lives_own;
-    uint32_t tally = find_tally(wait, stacks_find(wait->call));
-    if (tally != PROFILE_LOAD(own->tally)) {
-        profile_send(profile, own);
-        PROFILE_STORE(own->tally, tally);
-    }
-    PROFILE_STORE(own->waiting_since, profile_now());
+    if (lives_own != NULL)
+        record(lives_own, wait);
     errno = saved_errno;
     is_recording = false;
 }
