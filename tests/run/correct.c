@@ -1,6 +1,7 @@
 /* Correct programs, which must run as they do without lg-run, and in silence. */
 #include "scenario.h"
 
+#include <stdint.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <threads.h>
@@ -325,6 +326,41 @@ SCENARIO(allocating_threads)
         OK(pthread_join(threads[i], NULL));
     EXPECT(counter == 8000);
 }
+
+#if defined __x86_64__ || defined __aarch64__
+/* The first call at a site looks for its caller, and a failed one keeps its whole stack. */
+__attribute__((noinline)) static void lock_with_return_address(uintptr_t address)
+{
+    static pthread_mutex_t strict = PTHREAD_ERRORCHECK_MUTEX_INITIALIZER_NP;
+    volatile uintptr_t *slot = (uintptr_t *)__builtin_frame_address(0) + 1, real = *slot;
+    *slot = address;
+    OK(pthread_mutex_lock(&strict));
+    EXPECT(pthread_mutex_lock(&strict) == EDEADLK);
+    OK(pthread_mutex_unlock(&strict));
+    *slot = real;
+}
+
+/* As the first function of a hand-written coroutine has. */
+SCENARIO(return_address_that_leads_nowhere)
+{
+    lock_with_return_address(0xdeaddeaddeaddead);
+    lock_with_return_address(1);
+}
+#endif
+
+#ifdef __x86_64__
+/* The description of the function before it puts the caller a gigabyte away. */
+void coroutine_is_done(void);
+__asm__(".pushsection .text\n"
+        ".cfi_startproc; .cfi_def_cfa_offset 0x40000000; ret; .cfi_endproc\n"
+        ".globl coroutine_is_done; coroutine_is_done: .cfi_startproc; ud2; .cfi_endproc\n"
+        ".popsection");
+
+SCENARIO(return_address_that_no_call_left)
+{
+    lock_with_return_address((uintptr_t)coroutine_is_done);
+}
+#endif
 
 bool early_library_has_run(void);
 
