@@ -4,6 +4,7 @@
 
 #include "preload.h"
 
+#include <limits.h>
 #include <sys/types.h>
 
 #pragma GCC visibility push(hidden)
@@ -22,6 +23,9 @@ void self_after_fork(void);
 /* The process's id, with no system call. In the child of a vfork it is the parent's. */
 pid_t self_process(void);
 void self_start(void); /* in the first thread */
+
+/* Other destructors may still use locks. The very last round is the sanitizers'. */
+enum { LAST_ROUND = PTHREAD_DESTRUCTOR_ITERATIONS - 1 };
 
 /* `at_exit` is the destructor of a key that self_watch_exit() sets, as self_tid() mostly does. */
 void self_set_up(void (*at_exit)(void *));

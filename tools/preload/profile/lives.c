@@ -1,6 +1,6 @@
 #include "lives.h"
 
-#include "../exits.h"
+#include "../self.h"
 
 THREAD_LOCAL struct profile_thread *lives_own;
 

@@ -1,10 +1,9 @@
 /*
  * Libraries such as libfaketime and uid_wrapper wrap system calls, take locks in them, and give
  * false answers. A call from us would come back to our wrappers, or wait for a lock that its own
- * thread holds. These hidden definitions send every such call in this library straight to glibc.
+ * thread holds. So the linker brings each call in DIRECT_CALLS (see Local.am) here, and it goes
+ * straight to glibc.
  */
-#undef _FORTIFY_SOURCE /* whose inline functions have the same names */
-
 #include "../preload.h"
 #include "module.h"
 
@@ -46,11 +45,10 @@ static inline any_function *find_once(_Atomic(any_function *) *known, const char
     return function;
 }
 
-/* NOLINTBEGIN(bugprone-macro-parentheses, readability-inconsistent-declaration-parameter-name) */
-#define HIDDEN __attribute__((visibility("hidden")))
-
+/* NOLINTBEGIN(bugprone-macro-parentheses) */
 #define DIRECT(type, name, parameters, ...)                                                        \
-    HIDDEN type name parameters                                                                    \
+    __typeof__(name) __wrap_##name;                                                                \
+    type __wrap_##name parameters                                                                  \
     {                                                                                              \
         static _Atomic(any_function *) known;                                                      \
         return ((__typeof__(name) *)find_once(&known, #name))(__VA_ARGS__);                        \
@@ -84,7 +82,8 @@ DIRECT(int, tgkill, (pid_t pid, pid_t tid, int number), pid, tid, number)
 
 /* As in glibc, all six words are passed on, however many the caller gave. */
 #define DIRECT_VARIADIC(type, name, first_type)                                                    \
-    HIDDEN type name(first_type first, ...)                                                        \
+    __typeof__(name) __wrap_##name;                                                                \
+    type __wrap_##name(first_type first, ...)                                                      \
     {                                                                                              \
         static _Atomic(any_function *) known;                                                      \
         long words[6];                                                                             \
@@ -99,4 +98,4 @@ DIRECT(int, tgkill, (pid_t pid, pid_t tid, int number), pid, tid, number)
 
 DIRECT_VARIADIC(int, prctl, int)
 DIRECT_VARIADIC(long, syscall, long)
-/* NOLINTEND(bugprone-macro-parentheses, readability-inconsistent-declaration-parameter-name) */
+/* NOLINTEND(bugprone-macro-parentheses) */
