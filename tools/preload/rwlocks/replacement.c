@@ -1,6 +1,7 @@
 #include "replacement.h"
 
 #include "../glibc.h"
+#include "../reporting/misuse.h"
 #include "../reporting/policy.h"
 #include "../self.h"
 #include "../waiting.h"
@@ -34,8 +35,7 @@ void replacement_set_up(void)
     if (algorithm == NULL || !(algorithm->traits & LG_TRAIT_SHARED)) {
         complain(RWLOCK_VARIABLE " names no reader-writer algorithm; try rw");
     } else if (glibc.watched || runs_under(RACE_DETECTORS)) {
-        if (!policy.no_warnings && !policy.quiet)
-            complain("a sanitizer or a race detector needs to see them");
+        misuse_limit("rwlocks stay glibc's: a sanitizer or a race detector needs to see them");
     } else if (strcmp(algorithm->name, "rw") == 0) {
         replacement_engines[PREFERS_READERS] = replacement_engines[PREFERS_WRITERS] = &bare_rw;
     } else {
