@@ -6,6 +6,8 @@
  *  - Then it sleeps in the kernel's queue. A release wakes one, which inherits the duty to raise
  *    the flag again (Drepper, "Futexes Are Tricky", 2004).
  *  - Once it has waited for PATIENCE it claims the next turn.
+ *  - One that has starved claims the turn after its own for the next sleeper, so a long line moves
+ *    even while no woken thread gets a CPU (after the starvation mode of Go's mutex, by Vyukov).
  *  - One that keeps colliding stands aside for a nap, and lets the others run. It has no duty then,
  *    so a late timer delays nobody else.
  */
@@ -16,13 +18,18 @@
 #include <errno.h>
 
 #define PATIENCE MILLISECOND
+#ifndef STARVATION
+#define STARVATION (20 * MILLISECOND)
+#endif
+/* The lock is idle while it passes to a sleeper. This keeps that to a small share of the time. */
+#define STARVATION_PER_SLEEPER (250 * MICROSECOND)
 /* How long each of several colliding threads has the lock to itself, and the start of that. */
 #define TURN (500 * MICROSECOND)
 #define START_OF_TURN (20 * MICROSECOND)
 #define LONGEST_NAP (25 * MILLISECOND)
 /* A look stalls the owner's next acquire for a cache miss, so a lock must be free for several. */
 #ifndef IDLE_TIME
-#define IDLE_TIME (4 * COLLISION_GAP)
+#define IDLE_TIME (4 * MICROSECOND)
 #endif
 /* In pauses, for each spinner. Every look costs the owner a cache miss. */
 #ifndef LONGEST_DELAY
@@ -38,15 +45,26 @@
 /* and always after this. */
 #define STORE_VISIBLE_WITHIN (10 * MILLISECOND)
 
-/* Only hints: a waiter that vanishes leaves a count too high, which costs a little speed. */
+/* Only hints: a count that overflows, or that a vanished waiter left too high, costs some speed. */
 #define ONE_SPINNER (UINT32_C(1) << 2)
-#define ONE_NAPPER (UINT32_C(1) << 16)
+#define ONE_NAPPER (UINT32_C(1) << 10)
+#define ONE_SLEEPER (UINT32_C(1) << 18) /* not a reader, which would need no claim made for it */
 
 struct pokes lgi_pokes[1 << POKE_BITS];
 
 static uint32_t spinners_in(uint32_t crowd)
 {
     return crowd % ONE_NAPPER / ONE_SPINNER;
+}
+
+static uint32_t nappers_in(uint32_t crowd)
+{
+    return crowd % ONE_SLEEPER / ONE_NAPPER;
+}
+
+static uint32_t sleepers_in(uint32_t crowd)
+{
+    return crowd / ONE_SLEEPER;
 }
 
 int lgi_lockword_wake(struct lockword *lock, unsigned roles)
@@ -94,7 +112,11 @@ static bool may_claim(const struct contender *c)
     bool meets_readers = c->obstacle == OBSTACLE_READERS || c->obstacle == OBSTACLE_SEATS;
     if (meets_readers && !(c->state & WORD_CLAIMED))
         return true;
-    return (meets_readers || c->obstacle == OBSTACLE_HOLDER) && c->now >= c->claim_at;
+    if (!(meets_readers || c->obstacle == OBSTACLE_HOLDER) || c->now < c->claim_at)
+        return false;
+    /* One that only its own timer has woken must not jump the line. */
+    return c->claims || !c->woke_by_timer ||
+           sleepers_in(LOAD(&c->lock->crowd, relaxed)) == (c->reads ? 0 : 1);
 }
 
 /* A claimant that has been stopped holds others up for PATIENCE, once. */
@@ -102,7 +124,9 @@ static bool may_take_reserved(struct contender *c)
 {
     if (c->reservation_ends == 0)
         c->reservation_ends = c->now + PATIENCE;
-    return c->claims || c->now >= c->reservation_ends;
+    /* Readers wake each other too, and so a reader may have come out of turn. */
+    bool is_next = c->was_woken && (!c->reads || c->now >= c->claim_at);
+    return c->claims || is_next || c->now >= c->reservation_ends;
 }
 
 static bool attempt(struct contender *c)
@@ -240,21 +264,53 @@ static void sleep_once(struct contender *c)
     enum awakening awakening = is_watch ? lgi_os_sleep_as(pokes_of(c->lock), pokes, roles, until)
                                         : lgi_os_sleep_as(&c->lock->state, c->state, roles, until);
     /* The flags hold good if they are still up, and there is a release to come that heeds them. */
-    if (awakening == TIMED_OUT && until == &timer && limit == STORE_VISIBLE_WITHIN)
-        c->has_duty =
-            LOAD(&c->lock->state, relaxed) != c->state || !(c->state & (c->holders | WORD_WATCHED));
+    if (awakening == TIMED_OUT && until == &timer && limit == STORE_VISIBLE_WITHIN) {
+        uint32_t state = LOAD(&c->lock->state, relaxed);
+        c->has_duty = c->state & ~state & (WORD_SLEEPERS | WORD_WATCHED) ||
+                      !(state & (c->holders | WORD_WATCHED));
+    }
     c->has_duty |= awakening == WOKEN;
     c->missed_sleep = awakening == NOT_WOKEN;
+    if (!c->missed_sleep) {
+        c->was_woken = awakening == WOKEN;
+        c->woke_by_timer = awakening == TIMED_OUT;
+    }
+}
+
+/* If a third of its time has gone, those behind it are likely to run out of theirs. */
+static bool has_starved(const struct contender *c, uint32_t others)
+{
+    int64_t overdue = c->now - c->claim_at;
+    return overdue >= STARVATION &&
+           (overdue >= others * STARVATION_PER_SLEEPER || 2 * overdue >= time_left(c->deadline));
+}
+
+static void claim_for_next(struct lockword *lock)
+{
+    uint32_t state;
+    do
+        state = LOAD(&lock->state, relaxed);
+    while (!CAS(&lock->state, state, state | WORD_CLAIMED, relaxed));
 }
 
 static bool wait_asleep(struct contender *c)
 {
-    while (!spin(c)) {
+    if (spin(c))
+        return true;
+    if (!c->reads)
+        FETCH_ADD(&c->lock->crowd, ONE_SLEEPER, relaxed);
+    bool has_lock = false;
+    do
         sleep_once(c);
-        if (!has_time(c))
-            return false;
-    }
-    return true;
+    while (has_time(c) && !(has_lock = spin(c)));
+    if (c->reads)
+        return has_lock;
+    uint32_t others = sleepers_in(FETCH_SUB(&c->lock->crowd, ONE_SLEEPER, relaxed) - ONE_SLEEPER);
+    if (others == 0)
+        c->claims = true; /* so that give_up takes back a claim that was made for it */
+    else if (has_lock && has_starved(c, others))
+        claim_for_next(c->lock);
+    return has_lock;
 }
 
 static bool looks_idle(struct contender *c)
@@ -270,7 +326,7 @@ static bool looks_idle(struct contender *c)
 static void stand_aside(struct contender *c)
 {
     word_t *crowd = &c->lock->crowd;
-    int64_t nappers = FETCH_ADD(crowd, ONE_NAPPER, relaxed) / ONE_NAPPER + 1;
+    int64_t nappers = nappers_in(FETCH_ADD(crowd, ONE_NAPPER, relaxed)) + 1;
     int64_t until = c->now + least(least(nappers * TURN, LONGEST_NAP), time_left(c->deadline) / 2);
     int64_t between_looks = (3 * nappers - 2) * NAP; /* each disturbs the runner */
     bool is_idle = false;
@@ -280,7 +336,7 @@ static void stand_aside(struct contender *c)
         c->now = monotonic_now();
         is_idle = looks_idle(c);
     }
-    bool has_company = FETCH_SUB(crowd, ONE_NAPPER, relaxed) / ONE_NAPPER > 1;
+    bool has_company = nappers_in(FETCH_SUB(crowd, ONE_NAPPER, relaxed)) > 1;
     if (is_idle && has_company)
         lgi_os_wake_some(crowd, ROLE_ANY, 1);
     else if (is_idle)

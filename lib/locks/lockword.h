@@ -19,12 +19,12 @@
 
 struct lockword {
     word_t state; /* the protocol's own below the flags; 0 is free */
-    word_t crowd; /* how many waiters spin and nap, and two bits of the protocol's own */
+    word_t crowd; /* how many waiters spin, nap and sleep, and two bits of the protocol's own */
 };
 
 /* If anyone sleeps on the state, this is up, or a thread that is awake has the duty to raise it. */
 #define WORD_SLEEPERS (UINT32_C(1) << 31)
-/* A waiter has claimed the next turn, and newcomers keep out. */
+/* The next turn has been claimed by a waiter, or for one, and newcomers keep out. */
 #define WORD_CLAIMED (UINT32_C(1) << 30)
 /* One waiter sleeps on the pokes, for holders that the state does not show. */
 #define WORD_WATCHED (UINT32_C(1) << 29)
@@ -55,6 +55,7 @@ struct contender {
 
     /* The rest starts as zero. */
     bool has_duty, claims, watches;
+    bool was_woken, woke_by_timer; /* how its last sleep ended */
     bool missed_sleep; /* the word changes too fast to sleep on, and each attempt disturbs it */
     uint32_t state;    /* as of the last look, like the next two */
     enum obstacle obstacle;
