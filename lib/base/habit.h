@@ -6,9 +6,9 @@
 
 /* Outlasts a wake-up, or two threads that had slept once would keep each other sleeping. */
 #define SPIN_TIME (30 * MICROSECOND)
-/* A few cache misses: between two waits this close, there was no work worth overlapping. */
-#define COLLISION_GAP MICROSECOND
-#define LONGEST_COLLISION_GAP (5 * COLLISION_GAP)
+/* A cache miss: between two waits this close, there was no work worth overlapping. */
+#define COLLISION_GAP (MICROSECOND / 10)
+#define LONGEST_COLLISION_GAP (5 * MICROSECOND)
 /* About the shortest sleep that the kernel's timers give. */
 #define NAP (50 * MICROSECOND)
 /* Takes some sixty collisions, which waste about as much time as one nap in vain. */
@@ -48,10 +48,9 @@ static inline bool learn_from_spin(struct spin_habit *habit, bool succeeded)
 }
 
 /* While this thread backed off, its rival ran undisturbed, and so will this one for as long. */
-static inline void note_wait(struct wait_habit *habit, int64_t began, int64_t now)
+static inline void note_wait(struct wait_habit *habit, int64_t began, int64_t now, int64_t gap)
 {
-    int64_t undisturbed = least(2 * (now - began), LONGEST_COLLISION_GAP - COLLISION_GAP);
-    habit->calm_after = (uint32_t)(now + COLLISION_GAP + undisturbed);
+    habit->calm_after = (uint32_t)(now + least(gap + 2 * (now - began), LONGEST_COLLISION_GAP));
 }
 
 /*

@@ -371,7 +371,7 @@ int lgi_lockword_contend(struct contender *c)
         int64_t began = c->now;
         c->claim_at = began + PATIENCE;
         has_lock = habit->spin_only ? wait_awake(c) : wait_asleep(c);
-        note_wait(habit, began, c->now);
+        note_wait(habit, began, c->now, c->collision_gap);
     }
     if (has_lock || lgi_lockword_try(c))
         return 0;

@@ -49,6 +49,7 @@ struct contender {
     enum obstacle (*look)(const struct contender *c, uint32_t state);
     /* False if the state has changed. Gets rid of the claim, and keeps SLEEPERS. */
     bool (*take)(struct contender *c, uint32_t state);
+    int64_t collision_gap; /* see habit.h */
     uint32_t id;
     uint32_t holders; /* the bits of the state that show one */
     bool reads, prefers_readers;

@@ -137,6 +137,7 @@ int lgi_rw_contend(const struct rw_request *request)
         .deadline = request->deadline,
         .look = request->reads ? look_to_read : look_to_write,
         .take = request->reads ? count_in : take_to_write,
+        .collision_gap = 10 * COLLISION_GAP, /* readers pass the line around without any wait */
         .holders = RW_WRITER | RW_READERS,
         .reads = request->reads,
         .prefers_readers = request->prefers_readers,
