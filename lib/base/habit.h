@@ -1,4 +1,7 @@
-/* What a holder learns from its waits: whether spinning pays, and whether competing does. */
+/*
+ * What a holder learns from its waits: whether spinning pays, and whether competing does.
+ * Shared with the tools.
+ */
 #ifndef LG_HABIT_H
 #define LG_HABIT_H
 
@@ -28,12 +31,17 @@ struct wait_habit {
     bool spin_only;
 };
 
-static inline bool should_spin(struct spin_habit *habit)
+static inline bool skips_spin(struct spin_habit *habit)
 {
     if (habit->spins_to_skip == 0)
-        return lgi_os_cpus() > 1;
+        return false;
     habit->spins_to_skip--;
-    return false;
+    return true;
+}
+
+static inline bool should_spin(struct spin_habit *habit)
+{
+    return !skips_spin(habit) && lgi_os_cpus() > 1;
 }
 
 /* A spin in vain may keep the holder off a CPU, so each doubles the waits that go without. */

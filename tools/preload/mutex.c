@@ -5,6 +5,7 @@
 #include "fate.h"
 #include "notes.h"
 #include "reporting/misuse.h"
+#include "retry.h"
 #include "strays.h"
 #include "waiting.h"
 
@@ -172,6 +173,14 @@ static OUT_OF_LINE int wait_for(pthread_mutex_t *mutex, clockid_t clock,
     return waiting_in_slices(&waiting, attempt_then_read_note);
 }
 
+static enum retry try_again(void *mutex)
+{
+    int word = PEEK(((pthread_mutex_t *)mutex)->__data.__lock);
+    if (word > 1)
+        return RETRY_NO_MORE; /* a sleeper would never get in between threads that spin */
+    return word == 0 && next.pthread_mutex_trylock(mutex) == 0 ? RETRY_TOOK_IT : RETRY_AGAIN;
+}
+
 static int lock(pthread_mutex_t *mutex, clockid_t clock, const struct timespec *deadline,
                 struct call call)
 {
@@ -184,7 +193,7 @@ static int lock(pthread_mutex_t *mutex, clockid_t clock, const struct timespec *
     if ((deadline != NULL && !deadline_is_valid(clock, deadline)) || (!may_try && owner == 0) ||
         (kind_is_strict(kind) && owner == self_cached_tid))
         return deadline != NULL ? attempt(mutex, clock, deadline) : sleep_in_glibc(mutex);
-    if (may_try && PEEK(mutex->__data.__lock) == 0 && next.pthread_mutex_trylock(mutex) == 0)
+    if (may_try && (try_again(mutex) == RETRY_TOOK_IT || retry_briefly(mutex, try_again)))
         return 0;
     return wait_for(mutex, clock, deadline, call);
 }

@@ -4,6 +4,7 @@
 #include "glibc.h"
 #include "notes.h"
 #include "reporting/misuse.h"
+#include "retry.h"
 #include "rwlocks/unchecked.h"
 #include "self.h"
 #include "setup.h"
@@ -101,6 +102,17 @@ static inline int try_once(pthread_rwlock_t *rwlock, enum mode mode)
     return mode == READ ? unchecked_tryrdlock(rwlock) : unchecked_trywrlock(rwlock);
 }
 
+static enum retry try_again_to_read(void *rwlock)
+{
+    return rwlock_writer(rwlock) == 0 && try_once(rwlock, READ) == 0 ? RETRY_TOOK_IT : RETRY_AGAIN;
+}
+
+static enum retry try_again_to_write(void *rwlock)
+{
+    bool looks_free = rwlock_writer(rwlock) == 0 && !rwlock_has_readers(rwlock);
+    return looks_free && try_once(rwlock, WRITE) == 0 ? RETRY_TOOK_IT : RETRY_AGAIN;
+}
+
 /* glibc would wait for ever, or write to memory that is no lock. */
 static OUT_OF_LINE int report_garbage(pthread_rwlock_t *rwlock, struct call call)
 {
@@ -141,6 +153,9 @@ static int wait_for(pthread_rwlock_t *rwlock, enum mode mode, clockid_t clock,
     if (looks_free || (deadline != NULL && !deadline_is_valid(clock, deadline)))
         return deadline != NULL ? attempt(rwlock, clock, deadline) : sleep(rwlock);
     if (deadline != NULL && !glibc.watched && try_once(rwlock, mode) == 0)
+        return 0;
+    if (replacement_of(rwlock) == NULL &&
+        retry_briefly(rwlock, mode == READ ? try_again_to_read : try_again_to_write))
         return 0;
     notes_read_for_readers(rwlock);
     struct waiting waiting = {.ops = &ops,

@@ -1,0 +1,19 @@
+/*
+ * glibc's waiters sleep at once, and a sleep under lg-run costs more, as it has a timer. Most holds
+ * end sooner than a sleep begins, so we first try again for a few microseconds.
+ */
+#ifndef PRELOAD_RETRY_H
+#define PRELOAD_RETRY_H
+
+#include "preload.h"
+
+#pragma GCC visibility push(hidden)
+
+enum retry { RETRY_TOOK_IT, RETRY_AGAIN, RETRY_NO_MORE };
+
+/* True if the caller now has the lock. It makes no system call, and reads no clock. */
+bool retry_briefly(void *lock, enum retry (*try_again)(void *lock));
+
+#pragma GCC visibility pop
+
+#endif
