@@ -157,9 +157,17 @@ static int acquire_unobserved(const struct request *request)
     return error;
 }
 
+static bool has_claimant(struct lock *lock)
+{
+    WATCH_SCOPE(UNWATCHED);
+    return is_claimed(lock);
+}
+
 static int perform(void *request, bool only_try)
 {
     struct request copy = *(const struct request *)request;
+    if (only_try && !copy.only_try && has_claimant(copy.lock))
+        return EBUSY;
     if (only_try) {
         copy.only_try = true;
         copy.deadline = NULL;

@@ -76,6 +76,14 @@ static inline bool is_bare(uint32_t control)
            kind == (CONTROL_BARE | CONTROL_RECURSIVE);
 }
 
+/* See lockword_is_claimed. */
+static inline bool is_claimed(struct lock *lock)
+{
+    uint32_t algorithm = control_of(lock) & CONTROL_ALGORITHM;
+    return (algorithm == CONTROL_BARE || algorithm == CONTROL_RW) &&
+           lockword_is_claimed(&lock->word);
+}
+
 /* By the holder of a bare lock. Returns 0 or EAGAIN. */
 static inline int repeat_bare(struct lock *lock, uint32_t control)
 {

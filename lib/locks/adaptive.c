@@ -21,8 +21,8 @@ static bool take(struct contender *c, uint32_t state)
 int lgi_adaptive_contend(struct lockword *lock, uint32_t id, struct wait_habit *habit,
                          const struct deadline *deadline)
 {
-    return lgi_lockword_contend(&(struct contender){CONTENDER, .habit = habit, .deadline = deadline,
-                                                    .collision_gap = COLLISION_GAP});
+    return lgi_lockword_contend(
+        &(struct contender){CONTENDER, .habit = habit, .deadline = deadline});
 }
 
 int lgi_adaptive_try(struct lockword *lock, uint32_t id)

@@ -27,6 +27,7 @@
 #define TURN (500 * MICROSECOND)
 #define START_OF_TURN (20 * MICROSECOND)
 #define LONGEST_NAP (25 * MILLISECOND)
+#define MOST_NAPPERS 200 /* that the crowd can count, with some room for a race */
 /* A look stalls the owner's next acquire for a cache miss, so a lock must be free for several. */
 #ifndef IDLE_TIME
 #define IDLE_TIME (4 * MICROSECOND)
@@ -114,9 +115,9 @@ static bool may_claim(const struct contender *c)
         return true;
     if (!(meets_readers || c->obstacle == OBSTACLE_HOLDER) || c->now < c->claim_at)
         return false;
-    /* One that only its own timer has woken must not jump the line. */
+    /* One that only its own timer has woken must not jump the line, which may hide readers. */
     return c->claims || !c->woke_by_timer ||
-           sleepers_in(LOAD(&c->lock->crowd, relaxed)) == (c->reads ? 0 : 1);
+           (!c->admits_readers && sleepers_in(LOAD(&c->lock->crowd, relaxed)) == 1);
 }
 
 /* A claimant that has been stopped holds others up for PATIENCE, once. */
@@ -280,17 +281,17 @@ static void sleep_once(struct contender *c)
 /* If a third of its time has gone, those behind it are likely to run out of theirs. */
 static bool has_starved(const struct contender *c, uint32_t others)
 {
-    int64_t overdue = c->now - c->claim_at;
+    int64_t overdue = monotonic_now() - c->claim_at;
     return overdue >= STARVATION &&
            (overdue >= others * STARVATION_PER_SLEEPER || 2 * overdue >= time_left(c->deadline));
 }
 
-static void claim_for_next(struct lockword *lock)
+void lgi_lockword_set_claim(struct lockword *lock, uint32_t claim)
 {
     uint32_t state;
     do
         state = LOAD(&lock->state, relaxed);
-    while (!CAS(&lock->state, state, state | WORD_CLAIMED, relaxed));
+    while (!CAS(&lock->state, state, (state & ~WORD_CLAIMED) | claim, relaxed));
 }
 
 static bool wait_asleep(struct contender *c)
@@ -309,7 +310,7 @@ static bool wait_asleep(struct contender *c)
     if (others == 0)
         c->claims = true; /* so that give_up takes back a claim that was made for it */
     else if (has_lock && has_starved(c, others))
-        claim_for_next(c->lock);
+        lgi_lockword_set_claim(c->lock, WORD_CLAIMED);
     return has_lock;
 }
 
@@ -366,12 +367,14 @@ int lgi_lockword_contend(struct contender *c)
     bool has_lock = false;
     if (has_time(c)) {
         if (!habit->spin_only && keeps_colliding(habit, c->now) &&
-            (uint32_t)c->now - habit->turn_began >= START_OF_TURN)
+            (uint32_t)c->now - habit->turn_began >= START_OF_TURN &&
+            nappers_in(LOAD(&c->lock->crowd, relaxed)) < MOST_NAPPERS)
             stand_aside(c);
         int64_t began = c->now;
         c->claim_at = began + PATIENCE;
         has_lock = habit->spin_only ? wait_awake(c) : wait_asleep(c);
-        note_wait(habit, began, c->now, c->collision_gap);
+        /* Readers also pass the lock's line around without any wait. */
+        note_wait(habit, began, c->now, (c->admits_readers ? 10 : 1) * COLLISION_GAP);
     }
     if (has_lock || lgi_lockword_try(c))
         return 0;

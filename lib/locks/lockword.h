@@ -5,7 +5,8 @@
  *              anyone's CAS               release, with a claim
  *    free -------------------> held -----------------------------> reserved
  *         <-------------------      <-----------------------------
- *          release, no claim          a claimant's CAS; or anyone's, after PATIENCE
+ *          release, no claim          a claimant's or woken waiter's CAS;
+ *                                     anyone's, after PATIENCE
  *
  * A release that finds no flag is a plain store, and so may wipe a flag that was raised just after
  * its look. Whoever raises one therefore also pokes a counter outside the lock, which the release
@@ -49,10 +50,9 @@ struct contender {
     enum obstacle (*look)(const struct contender *c, uint32_t state);
     /* False if the state has changed. Gets rid of the claim, and keeps SLEEPERS. */
     bool (*take)(struct contender *c, uint32_t state);
-    int64_t collision_gap; /* see habit.h */
     uint32_t id;
     uint32_t holders; /* the bits of the state that show one */
-    bool reads, prefers_readers;
+    bool admits_readers, reads, prefers_readers;
 
     /* The rest starts as zero. */
     bool has_duty, claims, watches;
@@ -68,6 +68,15 @@ struct contender {
 int lgi_lockword_contend(struct contender *c);
 /* Also takes a lock that is only reserved. */
 bool lgi_lockword_try(struct contender *c);
+
+/* A blocking acquire that begins with a try must leave that out while this is true. */
+static inline bool lockword_is_claimed(struct lockword *lock)
+{
+    return UNLIKELY(LOAD(&lock->state, relaxed) & WORD_CLAIMED);
+}
+
+/* By the holder. */
+void lgi_lockword_set_claim(struct lockword *lock, uint32_t claim);
 
 /* These use the lock only as an address, and return 0 so that a release can end with them. */
 int lgi_lockword_wake(struct lockword *lock, unsigned roles);

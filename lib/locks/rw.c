@@ -137,8 +137,8 @@ int lgi_rw_contend(const struct rw_request *request)
         .deadline = request->deadline,
         .look = request->reads ? look_to_read : look_to_write,
         .take = request->reads ? count_in : take_to_write,
-        .collision_gap = 10 * COLLISION_GAP, /* readers pass the line around without any wait */
         .holders = RW_WRITER | RW_READERS,
+        .admits_readers = true,
         .reads = request->reads,
         .prefers_readers = request->prefers_readers,
     };
@@ -234,6 +234,9 @@ static int release(void *state, struct context *me)
 void lgi_rw_downgrade(void *state, struct context *me)
 {
     rw_begin_read(state, me, NULL);
+    /* It may be for a writer that is gone, and would keep readers out. One that waits claims again.
+     */
+    lgi_lockword_set_claim(state, 0);
     step_down(state, 1);
 }
 

@@ -32,7 +32,7 @@ static void resume(void)
     UNTIL(!is_stopped);
 }
 
-/* After some milliseconds a waiter that is alone wakes by itself, and claims the next turn. */
+/* After some milliseconds a waiter wakes by itself, and may claim the next turn. */
 static void let_it_wait(struct actor *waiter, long milliseconds)
 {
     struct timespec later = from_now(CLOCK_MONOTONIC, milliseconds);

@@ -69,3 +69,14 @@ TEST(no_claim_is_left_for_a_waiter_that_gave_up, "adaptive rw", "native")
     COMPARE(flags_of(lock), ==, 0);
     lock_end(lock);
 }
+
+TEST(downgrade_lets_readers_in_past_a_claim_for_nobody, "rw", "quick")
+{
+    lg_lock_t *lock = lock_new(0);
+    OK(lg_acquire(lock));
+    lgi_lockword_set_claim(&lock_of(lock)->word, WORD_CLAIMED);
+    OK(lg_downgrade(lock));
+    OK(ELSEWHERE(try_read_visit, lock));
+    OK(lg_release_shared(lock));
+    lock_end(lock);
+}

@@ -303,3 +303,32 @@ SCENARIO(correct_millions_of_reads)
     keeper_stop(&reader);
     OK(write_try(&plain) | rw_unlock(&plain));
 }
+
+/* The bit in a replaced lock's word by which a waiter claims the next turn, and how long that
+ * lasts. */
+enum { CLAIMED = 1 << 30, CLAIM_NANOSECONDS = 1000000 };
+
+/* As if the claimant were slow to wake. A blocking call waits for it, and a try does not. */
+static void expect_turn_kept(void *lock, void *word, lock_step *block, lock_step *try,
+                             lock_step *unlock)
+{
+    OK(block(lock));
+    OK(unlock(lock));
+    __atomic_fetch_or((unsigned *)word, CLAIMED, __ATOMIC_RELAXED);
+    int64_t began = nanoseconds_of(CLOCK_MONOTONIC);
+    OK(block(lock));
+    OK(unlock(lock));
+    EXPECT(nanoseconds_of(CLOCK_MONOTONIC) - began >= CLAIM_NANOSECONDS);
+    __atomic_fetch_or((unsigned *)word, CLAIMED, __ATOMIC_RELAXED);
+    OK(try(lock));
+    OK(unlock(lock));
+}
+
+SCENARIO(claimed_turns)
+{
+    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    expect_turn_kept(&mutex, &mutex.__data.__list, mutex_lock, mutex_try, mutex_unlock);
+    expect_turn_kept(&plain, &plain.__data.__wrphase_futex, write_lock, write_try, rw_unlock);
+    expect_turn_kept(&for_writers, &for_writers.__data.__wrphase_futex, read_lock, write_try,
+                     rw_unlock);
+}

@@ -25,6 +25,9 @@ class Rwlocks(support.Case):
     def test_rw_can_be_read_in_a_signal_handler(self) -> None:
         self.assert_silent(lg_run("--fast", RWLOCKS, "read_in_a_signal_handler"))
 
+    def test_a_blocking_call_does_not_take_a_waiters_turn(self) -> None:
+        self.assert_silent(lg_run("--fast", RWLOCKS, "claimed_turns"))
+
     def test_which_locks_are_replaced(self) -> None:
         """The default kind, the kind for writers, a process-shared one, and a mutex."""
         for mode, expected in (

@@ -109,6 +109,13 @@ static inline bool rwlock_has_readers(const pthread_rwlock_t *rwlock)
     return !(readers & WRITE_PHASE) && readers >> READER_SHIFT != 0;
 }
 
+/* Only a hint, and only of those behind another writer. */
+static inline bool rwlock_has_sleeping_writers(const pthread_rwlock_t *rwlock)
+{
+    enum { FUTEX_USED = 2 };
+    return PEEK(rwlock->__data.__writers_futex) & FUTEX_USED;
+}
+
 /* Adds a reader (1) or takes one away (-1), if no writer is about and no other reader interferes.
  */
 static inline bool rwlock_count_reader(pthread_rwlock_t *rwlock, int step)

@@ -177,7 +177,7 @@ static enum retry try_again(void *mutex)
 {
     int word = PEEK(((pthread_mutex_t *)mutex)->__data.__lock);
     if (word > 1)
-        return RETRY_NO_MORE; /* a sleeper would never get in between threads that spin */
+        return RETRY_NO_MORE;
     return word == 0 && next.pthread_mutex_trylock(mutex) == 0 ? RETRY_TOOK_IT : RETRY_AGAIN;
 }
 

@@ -9,6 +9,7 @@
 
 #pragma GCC visibility push(hidden)
 
+/* No more once a thread sleeps on the lock, as it would never get in between those that spin. */
 enum retry { RETRY_TOOK_IT, RETRY_AGAIN, RETRY_NO_MORE };
 
 /* True if the caller now has the lock. It makes no system call, and reads no clock. */

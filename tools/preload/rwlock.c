@@ -97,20 +97,28 @@ static int attempt_write(void *rwlock, clockid_t clock, const struct timespec *u
     return error;
 }
 
-static inline int try_once(pthread_rwlock_t *rwlock, enum mode mode)
+static inline int try_once(pthread_rwlock_t *rwlock, enum mode mode, bool in_turn)
 {
-    return mode == READ ? unchecked_tryrdlock(rwlock) : unchecked_trywrlock(rwlock);
+    return mode == READ ? unchecked_tryrdlock(rwlock, in_turn)
+                        : unchecked_trywrlock(rwlock, in_turn);
+}
+
+static inline bool take_in_turn(pthread_rwlock_t *rwlock, enum mode mode)
+{
+    return try_once(rwlock, mode, true) == 0;
 }
 
 static enum retry try_again_to_read(void *rwlock)
 {
-    return rwlock_writer(rwlock) == 0 && try_once(rwlock, READ) == 0 ? RETRY_TOOK_IT : RETRY_AGAIN;
+    return rwlock_writer(rwlock) == 0 && take_in_turn(rwlock, READ) ? RETRY_TOOK_IT : RETRY_AGAIN;
 }
 
 static enum retry try_again_to_write(void *rwlock)
 {
+    if (rwlock_has_sleeping_writers(rwlock))
+        return RETRY_NO_MORE;
     bool looks_free = rwlock_writer(rwlock) == 0 && !rwlock_has_readers(rwlock);
-    return looks_free && try_once(rwlock, WRITE) == 0 ? RETRY_TOOK_IT : RETRY_AGAIN;
+    return looks_free && take_in_turn(rwlock, WRITE) ? RETRY_TOOK_IT : RETRY_AGAIN;
 }
 
 /* glibc would wait for ever, or write to memory that is no lock. */
@@ -152,7 +160,7 @@ static int wait_for(pthread_rwlock_t *rwlock, enum mode mode, clockid_t clock,
     bool looks_free = glibc.watched && rwlock_writer(rwlock) == 0 && !has_readers(rwlock);
     if (looks_free || (deadline != NULL && !deadline_is_valid(clock, deadline)))
         return deadline != NULL ? attempt(rwlock, clock, deadline) : sleep(rwlock);
-    if (deadline != NULL && !glibc.watched && try_once(rwlock, mode) == 0)
+    if (deadline != NULL && !glibc.watched && take_in_turn(rwlock, mode))
         return 0;
     if (replacement_of(rwlock) == NULL &&
         retry_briefly(rwlock, mode == READ ? try_again_to_read : try_again_to_write))
@@ -184,7 +192,7 @@ TRACK_INLINE int lock(pthread_rwlock_t *rwlock, enum mode mode, struct call call
     if (mode == WRITE)
         track_touch(rwlock);
     uint32_t how = how_of(rwlock, mode);
-    if (LIKELY(!glibc.watched && !rwlock_is_garbage(rwlock) && try_once(rwlock, mode) == 0))
+    if (LIKELY(!glibc.watched && !rwlock_is_garbage(rwlock) && take_in_turn(rwlock, mode)))
         return note_result(rwlock, how, 0, call);
     return lock_until(rwlock, mode, CLOCK_REALTIME, NULL, call);
 }
@@ -193,11 +201,12 @@ TRACK_INLINE int try_lock(pthread_rwlock_t *rwlock, enum mode mode, struct call 
 {
     preload_ready();
     track_touch(rwlock);
-    int error = rwlock_is_garbage(rwlock) ? report_garbage(rwlock, call) : try_once(rwlock, mode);
+    int error =
+        rwlock_is_garbage(rwlock) ? report_garbage(rwlock, call) : try_once(rwlock, mode, false);
     if (error == EBUSY)
         notes_read_for_readers(rwlock);
     if (error == EBUSY && waiting_try_again(&ops, rwlock, call))
-        error = try_once(rwlock, mode);
+        error = try_once(rwlock, mode, false);
     return note_result(rwlock, how_of(rwlock, mode) | HOW_TRY, error, call);
 }
 

@@ -76,6 +76,14 @@ static OUT_OF_LINE int contend(pthread_rwlock_t *rwlock, bool reads, bool only_t
     return error == 0 && reads ? keep_count_in_range(rwlock) : error;
 }
 
+static OUT_OF_LINE int try_with_care(pthread_rwlock_t *rwlock, bool reads, bool in_turn)
+{
+    bool heeds_claim = in_turn && !(reads && prefers_readers(rwlock));
+    if (heeds_claim && lockword_is_claimed(rwlock_inside(rwlock)))
+        return EBUSY;
+    return contend(rwlock, reads, true, NULL);
+}
+
 /* A seat may be left over from an earlier lock at this address, until this one is biased. */
 static inline bool is_taken_for(uint32_t seat, pthread_rwlock_t *rwlock)
 {
@@ -96,7 +104,7 @@ static inline int add_repeats(uint32_t seat, uint32_t step)
     return 0;
 }
 
-static int try_read(pthread_rwlock_t *rwlock)
+static int try_read(pthread_rwlock_t *rwlock, bool in_turn)
 {
     uint32_t seat = own_seat(rwlock);
     pid_t tid = self_cached_tid;
@@ -104,7 +112,7 @@ static int try_read(pthread_rwlock_t *rwlock)
     if (UNLIKELY(sits_at(seat, rwlock)))
         return add_repeats(seat, 1);
     if (UNLIKELY(own.serial == 0 || tid <= 0 || !rw_read(rwlock_inside(rwlock), &taken)))
-        return contend(rwlock, true, true, NULL);
+        return try_with_care(rwlock, true, in_turn);
     if (taken == NULL)
         return keep_count_in_range(rwlock);
     STORE(&sitters[seat].repeats, 0, relaxed);
@@ -113,11 +121,11 @@ static int try_read(pthread_rwlock_t *rwlock)
     return 0;
 }
 
-static int try_write(pthread_rwlock_t *rwlock)
+static int try_write(pthread_rwlock_t *rwlock, bool in_turn)
 {
     pid_t tid = self_cached_tid;
     if (UNLIKELY(tid <= 0 || !rw_write(rwlock_inside(rwlock))))
-        return contend(rwlock, false, true, NULL);
+        return try_with_care(rwlock, false, in_turn);
     rwlock_set_writer(rwlock, tid);
     return 0;
 }

@@ -52,7 +52,7 @@ int replacement_lock(pthread_rwlock_t *rwlock, bool reads, clockid_t clock,
     const struct rwlock_engine *engine = replacement_of(rwlock);
     if (until != NULL && !deadline_is_valid(clock, until))
         return EINVAL;
-    int error = (reads ? engine->try_read : engine->try_write)(rwlock);
+    int error = (reads ? engine->try_read : engine->try_write)(rwlock, true);
     if (error != EBUSY)
         return error;
     if (rwlock_writer(rwlock) == (self_cached_tid > 0 ? self_cached_tid : self_tid()))

@@ -7,16 +7,18 @@
 
 #pragma GCC visibility push(hidden)
 
-static inline int unchecked_tryrdlock(pthread_rwlock_t *rwlock)
+static inline int unchecked_tryrdlock(pthread_rwlock_t *rwlock, bool in_turn)
 {
     const struct rwlock_engine *engine = replacement_of(rwlock);
-    return (engine != NULL ? engine->try_read : next.pthread_rwlock_tryrdlock)(rwlock);
+    return engine != NULL ? engine->try_read(rwlock, in_turn)
+                          : next.pthread_rwlock_tryrdlock(rwlock);
 }
 
-static inline int unchecked_trywrlock(pthread_rwlock_t *rwlock)
+static inline int unchecked_trywrlock(pthread_rwlock_t *rwlock, bool in_turn)
 {
     const struct rwlock_engine *engine = replacement_of(rwlock);
-    return (engine != NULL ? engine->try_write : next.pthread_rwlock_trywrlock)(rwlock);
+    return engine != NULL ? engine->try_write(rwlock, in_turn)
+                          : next.pthread_rwlock_trywrlock(rwlock);
 }
 
 static inline int unchecked_unlock(pthread_rwlock_t *rwlock)
