@@ -118,6 +118,14 @@ void lgi_shadow_allow(const void *bytes, size_t size)
         VALGRIND_ONLY((void)VALGRIND_MAKE_MEM_DEFINED(bytes, size));
 }
 
+void lgi_shadow_forget_cancelled_frames(void)
+{
+    enum { DEEPEST_SLEEP = 4096 };
+    if (__asan_unpoison_memory_region)
+        __asan_unpoison_memory_region((char *)__builtin_frame_address(0) - DEEPEST_SLEEP,
+                                      DEEPEST_SLEEP);
+}
+
 void lgi_shadow_allocated(const void *block, size_t size)
 {
     if (runs_under(TOOL_MEMCHECK))

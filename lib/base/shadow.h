@@ -67,4 +67,7 @@ void lgi_shadow_freed(const void *block, size_t size);
 void lgi_shadow_forbid(const void *bytes, size_t size);
 void lgi_shadow_allow(const void *bytes, size_t size);
 
+/* For a clean-up handler. ASan misses a cancellation, and keeps the frames' red zones. */
+void lgi_shadow_forget_cancelled_frames(void);
+
 #endif

@@ -59,6 +59,7 @@ static void enqueue(struct waiter *waiter, const void *cond)
 static void on_cancel(void *argument)
 {
     struct cond_wait *wait = argument;
+    lgi_shadow_forget_cancelled_frames();
     leave_unsignalled(&wait->waiter);
     wait->reacquire(wait->data);
 }

@@ -45,6 +45,7 @@ static int begin_wait(struct futex_wait *wait)
 static void on_cancel(void *argument)
 {
     struct futex_wait *wait = argument;
+    lgi_shadow_forget_cancelled_frames();
     lgi_futex_wake(wait->condition, FUTEX_OF_ALL_PROCESSES, 1); /* it may have had a signal */
     lgi_acquire(&wait->request);
 }

@@ -109,10 +109,13 @@ static void release_on_cancel(void *lock)
     OK(lg_release(lock));
 }
 
+static atomic_int cancellable_tid;
+
 static void *cancellable(void *argument)
 {
     struct mailbox *mailbox = argument;
     OK(lg_acquire(mailbox->lock));
+    cancellable_tid = own_tid();
     pthread_cleanup_push(release_on_cancel, mailbox->lock);
     for (;;)
         OK(lg_cond_wait(&mailbox->cond, mailbox->lock));
@@ -120,17 +123,28 @@ static void *cancellable(void *argument)
     return NULL;
 }
 
+static void cancel_waiter(unsigned flags, bool in_its_sleep)
+{
+    struct mailbox mailbox = {.lock = shared_lock(flags)};
+    pthread_t thread;
+    void *result;
+    cancellable_tid = 0;
+    OK(pthread_create(&thread, NULL, cancellable, &mailbox));
+    if (in_its_sleep) {
+        UNTIL(cancellable_tid != 0);
+        await_sleep_on(cancellable_tid, &mailbox.cond);
+    }
+    COMPARE(pthread_cancel(thread), ==, 0);
+    OK(pthread_join(thread, &result));
+    REQUIRE(result == PTHREAD_CANCELED);
+    OK(try_visit(mailbox.lock));
+}
+
 TEST(cancelled_waiter_has_the_lock_again, "once", "")
 {
     FOR_EACH_KIND (flags, 0) {
-        struct mailbox mailbox = {.lock = shared_lock(flags)};
-        pthread_t thread;
-        void *result;
-        OK(pthread_create(&thread, NULL, cancellable, &mailbox));
-        COMPARE(pthread_cancel(thread), ==, 0);
-        OK(pthread_join(thread, &result));
-        REQUIRE(result == PTHREAD_CANCELED);
-        OK(try_visit(mailbox.lock));
+        cancel_waiter(flags, false);
+        cancel_waiter(flags, true);
     }
 }
 
