@@ -45,6 +45,11 @@ size_t lgi_embed_state_size(const lg_algorithm_t *algorithm)
     return protocol->size ? protocol->size() : 0;
 }
 
+int lgi_embed_try_in_turn(lg_lock_t *lock)
+{
+    return is_claimed(lock_of(lock)) ? EBUSY : lg_try_acquire(lock);
+}
+
 int lgi_embed_release_abandoned(lg_lock_t *lock)
 {
     return lgi_release_abandoned(lock_of(lock));

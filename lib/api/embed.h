@@ -32,8 +32,7 @@ const lg_algorithm_t *lgi_embed_algorithm(const char *name);
 /* The bytes that each lock of this algorithm takes until lg_destroy, beside its own 16. */
 size_t lgi_embed_state_size(const lg_algorithm_t *algorithm);
 
-/* The try before a blocking acquire. Unlike lg_try_acquire, it leaves a waiter the turn it claimed.
- */
+/* The try before a blocking acquire. Unlike lg_try_acquire, it leaves a waiter its claim. */
 int lgi_embed_try_in_turn(lg_lock_t *lock);
 
 /*

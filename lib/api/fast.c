@@ -10,7 +10,6 @@
 #include "core/acquire.h"
 #include "core/futex-mutex.h"
 #include "core/release.h"
-#include "embed.h"
 #include "layout.h"
 #include "locks/line.h"
 #include "locks/rw.h"
@@ -271,11 +270,6 @@ ENTRY_POINT int lg_release(lg_lock_t *lock)
 int lg_try_acquire(lg_lock_t *lock)
 {
     return acquire(lock_of(lock), ONLY_TRY);
-}
-
-int lgi_embed_try_in_turn(lg_lock_t *lock)
-{
-    return is_claimed(lock_of(lock)) ? EBUSY : acquire(lock_of(lock), ONLY_TRY);
 }
 
 ENTRY_POINT int lg_acquire_shared(lg_lock_t *lock)
