@@ -23,35 +23,35 @@ pid_t getpid(void)
     return NEXT(getpid)();
 }
 
-int stat(const char *path, struct stat *status)
+int stat(const char *file, struct stat *buf)
 {
-    return NEXT(stat)(path, status);
+    return NEXT(stat)(file, buf);
 }
 
-int fstat64(int fd, struct stat64 *status)
+int fstat64(int fd, struct stat64 *buf)
 {
-    return NEXT(fstat64)(fd, status);
+    return NEXT(fstat64)(fd, buf);
 }
 
-void *mmap(void *start, size_t size, int access, int flags, int fd, off_t offset)
+void *mmap(void *addr, size_t len, int prot, int flags, int fd, off_t offset)
 {
-    return NEXT(mmap)(start, size, access, flags, fd, offset);
+    return NEXT(mmap)(addr, len, prot, flags, fd, offset);
 }
 
-int clock_gettime(clockid_t clock, struct timespec *time)
+int clock_gettime(clockid_t clock_id, struct timespec *tp)
 {
-    int result = NEXT(clock_gettime)(clock, time);
-    time->tv_sec += 1000000;
+    int result = NEXT(clock_gettime)(clock_id, tp);
+    tp->tv_sec += 1000000;
     return result;
 }
 
-long syscall(long number, ...)
+long syscall(long sysno, ...)
 {
     long words[6];
     va_list rest;
-    va_start(rest, number);
+    va_start(rest, sysno);
     for (int i = 0; i < 6; i++)
         words[i] = va_arg(rest, long);
     va_end(rest);
-    return NEXT(syscall)(number, words[0], words[1], words[2], words[3], words[4], words[5]);
+    return NEXT(syscall)(sysno, words[0], words[1], words[2], words[3], words[4], words[5]);
 }
