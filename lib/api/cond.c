@@ -22,10 +22,10 @@ static inline bool has_no_waiter(lg_cond_t *cond)
 
 ENTRY_POINT int lg_cond_signal(lg_cond_t *cond)
 {
-    return LIKELY(has_no_waiter(cond)) ? 0 : lgi_condition_wake(cond, 1);
+    return has_no_waiter(cond) ? 0 : lgi_condition_wake(cond, 1);
 }
 
 ENTRY_POINT int lg_cond_broadcast(lg_cond_t *cond)
 {
-    return LIKELY(has_no_waiter(cond)) ? 0 : lgi_condition_wake(cond, UINT32_MAX);
+    return has_no_waiter(cond) ? 0 : lgi_condition_wake(cond, UINT32_MAX);
 }
